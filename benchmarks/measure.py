@@ -1,0 +1,65 @@
+"""What the benchmarks share. Each benchmark is a module with `run() -> Iterator[Row]`."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+PILOTPLAN = str(Path(sys.executable).with_name("pilotplan"))
+
+
+@dataclass(frozen=True)
+class Row:
+    """One measurement. `met` is None where there is no goal, or the peer could not be run."""
+
+    job: str
+    seconds: float
+    peer: str = ""
+    peer_seconds: float | None = None
+    peak_mb: float | None = None
+    goal: str = ""
+    met: bool | None = None
+
+
+def median_seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The median wall time, after one run that warms the caches."""
+    work()
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def run_process(command: Sequence[str]) -> tuple[str, float]:
+    """A command's output, and its peak memory in MB."""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout is not None
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed")
+    return output, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def show(rows: Iterable[Row]) -> None:
+    """Print a Markdown table, row by row as the measurements arrive."""
+    print("| Job | Ours (s) | Peer | Peer (s) | Peer / ours | Peak MB | Goal | |")
+    print("|---|--:|---|--:|--:|--:|---|---|")
+    for row in rows:
+        cells = [
+            row.job,
+            f"{row.seconds:.3g}",
+            row.peer,
+            f"{row.peer_seconds:.3g}" if row.peer_seconds else "",
+            f"{row.peer_seconds / row.seconds:.3g}" if row.peer_seconds else "",
+            f"{row.peak_mb:.0f}" if row.peak_mb else "",
+            row.goal,
+            {True: "met", False: "MISSED", None: ""}[row.met],
+        ]
+        print("| " + " | ".join(cells) + " |", flush=True)

@@ -1,0 +1,1 @@
+"""Cross-checks of pilotplan's results in R."""

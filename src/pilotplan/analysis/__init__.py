@@ -1,0 +1,1 @@
+"""Data become contrasts, intervals and variances."""

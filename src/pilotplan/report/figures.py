@@ -1,0 +1,68 @@
+"""Numbers as a paper prints them."""
+
+import math
+from fractions import Fraction
+
+
+def decimals(scale: float, digits: int = 2) -> int:
+    """Enough decimals to show `scale` (a standard error, say) to `digits` digits, and never under two."""
+    if not math.isfinite(scale) or scale == 0:
+        return 2
+    return max(2, digits - 1 - math.floor(math.log10(abs(scale))))
+
+
+def fixed(value: float | None, places: int = 2) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    if abs(value) >= 1e12 or (places > 9 and value != 0):
+        return f"{value:.3e}"
+    return f"{value:z.{min(places, 9)}f}"
+
+
+def significant(value: float | None, digits: int = 4) -> str:
+    return "-" if value is None else fixed(value, decimals(value, digits))
+
+
+def brief(value: float) -> str:
+    """A figure that the user chose, without trailing zeros."""
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:z.4g}"
+
+
+def count(value: float | None) -> str:
+    return "-" if value is None else f"{value:,.0f}"
+
+
+def degrees(df: float | None) -> str:
+    if df is None or not math.isfinite(df):
+        return "-"
+    return f"{df:.0f}" if abs(df - round(df)) < 1e-6 else f"{df:.1f}"
+
+
+def p_value(p: float | None) -> str:
+    if p is None or math.isnan(p):
+        return "-"
+    return "<.001" if p < 0.001 else ">.999" if p > 0.999 else f"{p:.3f}"[1:]
+
+
+def percent(share: float) -> str:
+    """A level that the user chose: 95%, 99.9%."""
+    return f"{100 * share:.6g}%"
+
+
+def chance(probability: float | None) -> str:
+    """A computed probability, which is never rounded to a certainty."""
+    if probability is None:
+        return "-"
+    return ">99.9%" if probability > 0.999 else "<0.1%" if probability < 0.001 else f"{probability:.1%}"
+
+
+def interval(lower: float | None, upper: float | None, places: int = 2) -> str:
+    if lower is None or math.isnan(lower):
+        return "-"
+    return f"[{fixed(lower, places)}, {fixed(upper, places)}]"
+
+
+def weight(value: float) -> str:
+    """A weight as the fraction that it is, if it is one."""
+    fraction = Fraction(value).limit_denominator(200)
+    return str(fraction) if abs(value - fraction) < 1e-11 else f"{value:.3g}"

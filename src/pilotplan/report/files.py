@@ -1,0 +1,40 @@
+"""Writing an output file: whole or not at all, and never over an input."""
+
+import os
+from collections.abc import Collection, Iterable
+from os import PathLike
+from pathlib import Path
+
+from pilotplan.errors import FileError, OptionError, listing
+
+
+def check_output(
+    path: str | PathLike[str], suffixes: Collection[str], inputs: Iterable[Path], option: str
+) -> Path:
+    target = Path(path)
+    try:
+        if target.exists() and any(source.exists() and target.samefile(source) for source in inputs):
+            raise FileError(
+                f"{target} is an input, and --{option} would replace it. Choose another name.", option
+            )
+        if target.is_dir() or not target.parent.is_dir():
+            raise FileError(f"--{option} cannot write {target}. Name a file in a folder that exists.", option)
+    except OSError as error:
+        raise FileError(f"Cannot write {target}: {error.strerror}. Choose another name.", option) from error
+    if target.suffix.lower() not in {suffix.lower() for suffix in suffixes}:
+        raise OptionError(
+            f"--{option} needs a file name that ends in {listing(suffixes, last='or')}.", option
+        )
+    return target
+
+
+def write_whole(target: Path, content: bytes) -> None:
+    draft = target.with_name(f".pilotplan-{os.urandom(6).hex()}.tmp")
+    try:
+        try:
+            draft.write_bytes(content)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise FileError(f"Cannot write {target}: {error.strerror}. Choose another place.") from error

@@ -1,0 +1,88 @@
+"""A document as plain text in 80 columns.
+
+Rich's tables cut a figure short when room runs out. Here text wraps, and a table that is still too wide
+continues below.
+"""
+
+import textwrap
+import unicodedata
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+
+from pilotplan.report.document import Document, Paragraph, Table
+
+WIDTH = 80
+_GAP = "  "
+_NARROWEST_TEXT = 18
+
+
+def render_text(document: Document) -> str:
+    parts = [_wrap(sentence) for sentence in document.answer]
+    parts += [_wrap(f"Warning: {warning}", indent="  ") for warning in document.warnings]
+    for block in document.blocks:
+        if isinstance(block, Paragraph):
+            parts.append("\n".join(filter(None, [_wrap(block.title), _wrap(block.text)])))
+        else:
+            parts.append("\n".join(filter(None, [_wrap(block.title), *_lines(block), _wrap(block.note)])))
+    return "\n\n".join(parts)
+
+
+def printable(text: str) -> str:
+    """Labels come from files, and must not carry escape codes to the terminal."""
+    return "".join(" " if unicodedata.category(c) == "Cc" else c for c in text)
+
+
+def _wrap(text: str, width: int = WIDTH, indent: str = "") -> str:
+    return textwrap.fill(printable(text), width, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
+def _lines(table: Table) -> Iterator[str]:
+    rows = [[printable(cell) for cell in row] for row in (table.header, *table.rows)]
+    natural = [max(_width(cell) for cell in column) for column in zip(*rows, strict=True)]
+    least = [min(w, _NARROWEST_TEXT) if i in table.text_columns else w for i, w in enumerate(natural)]
+    for columns in _pages(least):
+        widths = {i: natural[i] for i in columns}
+        while _span(list(widths.values())) > WIDTH and (
+            loose := [i for i in columns if widths[i] > least[i]]
+        ):
+            widths[max(loose, key=widths.__getitem__)] -= 1
+        rule = "-" * _span(list(widths.values()))
+        yield rule
+        yield from _row(rows[0], widths, table.text_columns)
+        yield rule
+        for row in rows[1:]:
+            yield from _row(row, widths, table.text_columns)
+    yield rule
+
+
+def _span(widths: Sequence[int]) -> int:
+    return sum(widths) + len(_GAP) * (len(widths) - 1)
+
+
+def _pages(widths: Sequence[int]) -> list[list[int]]:
+    """Groups of columns that fit side by side. Each repeats the first column."""
+    pages = [[0]]
+    for column in range(1, len(widths)):
+        if len(pages[-1]) > 1 and _span([widths[i] for i in (*pages[-1], column)]) > WIDTH:
+            pages.append([0])
+        pages[-1].append(column)
+    return pages
+
+
+def _row(row: Sequence[str], widths: dict[int, int], text_columns: Sequence[int]) -> Iterator[str]:
+    cells = [
+        [row[i]] if _width(row[i]) <= width else _wrap(row[i], width, " ").splitlines()
+        for i, width in widths.items()
+    ]
+    for line in zip_longest(*cells, fillvalue=""):
+        padded = []
+        for cell, (i, width) in zip(line, widths.items(), strict=True):
+            padding = " " * (width - _width(cell))
+            padded.append(cell + padding if i in text_columns else padding + cell)
+        yield _GAP.join(padded).rstrip()
