@@ -1,0 +1,112 @@
+"""Fit a linear mixed model, and put the result in the user's units."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+
+from pilotplan.analysis.mixed import inference
+from pilotplan.analysis.mixed.boundary import singular_terms
+from pilotplan.analysis.mixed.crossproducts import cross_products
+from pilotplan.analysis.mixed.derivatives import Derivatives
+from pilotplan.analysis.mixed.identification import check_counts
+from pilotplan.analysis.mixed.layout import arrange
+from pilotplan.analysis.mixed.likelihood import Likelihood
+from pilotplan.analysis.mixed.model import MixedModel, Solution
+from pilotplan.analysis.mixed.problem import standardize
+from pilotplan.analysis.mixed.search import Convergence, search
+from pilotplan.analysis.mixed.terms import RandomTerm, VarianceParameter
+from pilotplan.analysis.mixed.threads import threads_for
+from pilotplan.arrays import FloatArray
+from pilotplan.errors import DataError
+
+
+def fit_mixed(
+    outcome: FloatArray, fixed: FloatArray, terms: Sequence[RandomTerm], *, reml: bool = True
+) -> MixedModel:
+    """Fit outcome = fixed @ coefficients + one or more random terms + residual, by REML or ML.
+
+    `fixed` must have full column rank. A model that the data cannot identify, or that does not converge,
+    raises DataError; one that is too large raises LimitError.
+    """
+    outcome, fixed = np.asarray(outcome, dtype=float), np.asarray(fixed, dtype=float)
+    if not all(np.isfinite(array).all() for array in [outcome, fixed, *(term.columns for term in terms)]):
+        raise DataError("The outcome or a predictor has a missing or infinite value. Leave those rows out.")
+    check_counts(*fixed.shape, terms)
+    layout = arrange(terms, fixed.shape[1])
+    with threads_for(layout.work(fixed.shape[1])):
+        problem = standardize(outcome, fixed, terms)
+        optimum, convergence = search(cross_products(problem, layout), reml)
+        return _model(outcome, tuple(terms), optimum, convergence)
+
+
+def _model(
+    outcome: FloatArray, terms: tuple[RandomTerm, ...], optimum: Derivatives, convergence: Convergence
+) -> MixedModel:
+    likelihood, problem = optimum.likelihood, optimum.problem
+    residual_variance = likelihood.residual_variance * problem.scale**2
+    criterion = likelihood.criterion + 2 * likelihood.df * np.log(problem.scale)
+    if likelihood.reml:
+        criterion += 2 * np.log(np.abs(problem.triangle.diagonal())).sum()
+
+    unrotate = _triangular_inverse(likelihood.fixed_factor.T)
+    to_coefficients = _triangular_inverse(problem.triangle) @ unrotate
+    effects = _random_effects(likelihood)
+    residuals = problem.outcome - problem.fixed @ (unrotate @ likelihood.rotated_coefficients)
+    for term, effect in zip(problem.terms, effects, strict=True):
+        residuals -= np.einsum("ij,ij->i", term.columns, effect[term.groups])
+
+    conversion = residual_variance * problem.to_user_units()
+    values = conversion @ np.append(likelihood.variances, 1)
+    uncertainty = inference.expected_covariance(optimum)
+    satterthwaite = inference.Satterthwaite(
+        inference.sensitivity(optimum), inference.observed_covariance(optimum)
+    )
+    root = np.sqrt(residual_variance) * to_coefficients
+    return MixedModel(
+        terms=terms,
+        reml=likelihood.reml,
+        coefficients=problem.least_squares
+        + problem.scale * to_coefficients @ likelihood.rotated_coefficients,
+        criterion=float(criterion),
+        residual_variance=residual_variance,
+        covariances=tuple(problem.matrices(values)),
+        parameters=_parameters(terms, values),
+        parameter_covariance=conversion @ uncertainty @ conversion.T,
+        random_effects=tuple(
+            problem.scale * effect @ scaling.T
+            for effect, scaling in zip(effects, problem.scalings, strict=True)
+        ),
+        fitted=outcome - problem.scale * residuals,
+        residuals=problem.scale * residuals,
+        convergence=convergence,
+        boundary=singular_terms(problem, likelihood.variances),
+        _solution=Solution(problem, optimum.layout, likelihood.variances, root, uncertainty, satterthwaite),
+    )
+
+
+def _random_effects(likelihood: Likelihood) -> list[FloatArray]:
+    """G Z'Py for each term, as levels x columns."""
+    scores = likelihood.solved[:, -1] * likelihood.factor[-1, -1]
+    matrices = likelihood.problem.matrices(likelihood.variances)
+    return [
+        likelihood.layout.of_term(scores, place)[place.block, place.slot] @ matrix
+        for place, matrix in zip(likelihood.layout.places, matrices, strict=True)
+    ]
+
+
+def _parameters(terms: Sequence[RandomTerm], values: FloatArray) -> tuple[VarianceParameter, ...]:
+    places: list[tuple[int | None, int, int, FloatArray]] = [
+        (index, row, column, basis)
+        for index, term in enumerate(terms)
+        for (row, column), basis in zip(term.entries, term.bases, strict=True)
+    ]
+    places.append((None, 0, 0, np.ones((1, 1))))
+    return tuple(
+        VarianceParameter(index, row, column, float(value), basis)
+        for (index, row, column, basis), value in zip(places, values, strict=True)
+    )
+
+
+def _triangular_inverse(upper: FloatArray) -> FloatArray:
+    return np.asarray(linalg.solve_triangular(upper, np.eye(len(upper)), check_finite=False))

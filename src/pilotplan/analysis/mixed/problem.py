@@ -1,0 +1,101 @@
+"""The model in units where the arithmetic is safe, and the way back to the user's units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, pairwise
+
+import numpy as np
+from scipy import linalg
+
+from pilotplan.analysis.mixed.terms import RandomTerm
+from pilotplan.arrays import FloatArray
+from pilotplan.errors import DataError
+
+# What is left of a column, as a share of its length, when it differs from others by rounding alone.
+ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """An equivalent model that no shift or scale of the outcome or of a predictor can change.
+
+    The user's X is `fixed @ triangle`, with `fixed` orthonormal. The user's y is
+    `X @ least_squares + scale * outcome`. A term's columns are the user's times its `scaling`.
+
+    A vector of `variances` holds every term's parameters in turn, relative to the residual variance.
+    """
+
+    outcome: FloatArray
+    fixed: FloatArray
+    terms: tuple[RandomTerm, ...]
+    scale: float
+    least_squares: FloatArray
+    triangle: FloatArray
+    scalings: tuple[FloatArray, ...]
+
+    @cached_property
+    def spans(self) -> tuple[slice, ...]:
+        """Where each term's parameters stand among the variances."""
+        ends = accumulate((len(term.entries) for term in self.terms), initial=0)
+        return tuple(slice(start, stop) for start, stop in pairwise(ends))
+
+    def matrices(self, variances: FloatArray) -> list[FloatArray]:
+        """Each term's covariance matrix."""
+        return [term.matrix(variances[span]) for term, span in zip(self.terms, self.spans, strict=True)]
+
+    def uniform(self, variance: float) -> FloatArray:
+        """The variances of uncorrelated effects that all have this variance."""
+        return np.concatenate([term.values(variance * np.eye(term.width)) for term in self.terms])
+
+    def to_user_units(self) -> FloatArray:
+        """The matrix that takes the parameters, the residual's last, to those of the user's columns."""
+        conversion = np.eye(self.spans[-1].stop + 1)
+        for term, scaling, span in zip(self.terms, self.scalings, self.spans, strict=True):
+            conversion[span, span] = term.values(scaling @ term.bases @ scaling.T).T
+        return conversion
+
+
+def standardize(outcome: FloatArray, fixed: FloatArray, terms: Sequence[RandomTerm]) -> Problem:
+    """Take out the least-squares fit, and give the outcome and each random column a mean square of 1."""
+    orthonormal, triangle = linalg.qr(fixed, mode="economic", check_finite=False)
+    least_squares, left = np.zeros(fixed.shape[1]), outcome
+    # The second pass takes out what rounding left of a large mean.
+    for _ in range(2):
+        correction = linalg.solve_triangular(triangle, left @ orthonormal, check_finite=False)
+        least_squares, left = least_squares + correction, left - fixed @ correction
+    scale = float(np.sqrt(np.mean(left**2)))
+    if scale <= ROUNDING * np.abs(outcome).max():
+        raise DataError(
+            "The outcome is constant, or the fixed effects predict it exactly, so there is no residual "
+            "variance. Check that the outcome is the right column."
+        )
+    scalings = tuple(_scaling(term) for term in terms)
+    scaled = tuple(
+        replace(term, groups=term.groups.astype(np.intp, copy=False), columns=term.columns @ scaling)
+        for term, scaling in zip(terms, scalings, strict=True)
+    )
+    return Problem(left / scale, orthonormal, scaled, scale, least_squares, triangle, scalings)
+
+
+def _scaling(term: RandomTerm) -> FloatArray:
+    """The best change of columns that keeps the term's structure: only a free matrix allows centring."""
+    columns = np.asarray(term.columns, dtype=float)
+    sizes = np.sqrt(np.einsum("ij,ij->j", columns, columns) / len(columns))
+    if term.structure == "identity":
+        sizes = np.full(term.width, np.sqrt(np.sum(sizes**2)))
+    if not sizes.all():
+        raise DataError(
+            f"The random slope of '{term.column_names[sizes.argmin()]}' for '{term.name}' is on a column "
+            "that is always zero. Leave that slope out."
+        )
+    if not term.correlated:
+        return np.diag(1 / sizes)
+    triangle = np.linalg.qr(columns, mode="r") / np.sqrt(len(columns))
+    own_share = np.abs(triangle.diagonal()) / sizes
+    if own_share.min() < 100 * ROUNDING:
+        raise DataError(
+            f"Among the random effects for '{term.name}', '{term.column_names[own_share.argmin()]}' is "
+            "a combination of the others. Leave that slope out."
+        )
+    return np.asarray(linalg.solve_triangular(triangle, np.eye(term.width), check_finite=False))
