@@ -1,0 +1,156 @@
+"""`describe`: what a file holds, as it will be read."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from pilotplan.errors import DataError
+from pilotplan.readers.column import NumberColumn, TextColumn
+from pilotplan.readers.dataset import Dataset
+from pilotplan.readers.reading import Source, read
+from pilotplan.readers.scores import MOST_LEVELS
+from pilotplan.result import Result
+
+if TYPE_CHECKING:
+    from pilotplan.report.document import Document
+
+# A column with more levels than this is an id or free text, and its levels are only counted.
+_MOST_LISTED = 100
+
+
+@dataclass(frozen=True)
+class Level:
+    name: str
+    code: float | str
+    count: int
+
+
+@dataclass(frozen=True)
+class ColumnSummary:
+    """Counts and figures are of rows, without any weight."""
+
+    name: str
+    label: str
+    kind: Literal["number", "factor", "text", "date", "empty"]
+    valid: int
+    missing: int
+    distinct: int
+    levels: tuple[Level, ...] = ()
+    minimum: float | None = None
+    maximum: float | None = None
+    mean: float | None = None
+    sd: float | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Description(Result):
+    source: Path | None
+    format: str
+    rows: int
+    weight: str | None
+    columns: tuple[ColumnSummary, ...]
+    warnings: tuple[str, ...]
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "file": None if self.source is None else str(self.source),
+            "format": self.format,
+            "rows": self.rows,
+            "weight": self.weight,
+            "columns": [asdict(column) for column in self.columns],
+        }
+
+    def _document(self) -> Document:
+        from pilotplan.report.description import description_document
+
+        return description_document(self)
+
+    def _inputs(self) -> tuple[Path, ...]:
+        return () if self.source is None else (self.source,)
+
+
+def describe(
+    source: Source,
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    missing: str | float | Sequence[str | float] = (),
+    where: str | Sequence[str] = (),
+    weight: str | None = None,
+    columns: Sequence[str] | None = None,
+) -> Description:
+    """The columns, their labels, their levels in order and their missing values.
+
+    The options are those of `read`. With `columns`, only those are described.
+    """
+    data = read(
+        source,
+        sheet=sheet,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        header_row=header_row,
+        missing=missing,
+        where=where,
+        weight=weight,
+        columns=columns,
+    )
+    named = [columns] if isinstance(columns, str) else columns or data.names
+    warnings = list(data.warnings)
+    summaries = tuple(_summary(data, data.resolve(name, "columns"), warnings) for name in named)
+    if "filter_$" in data.names and not data.options.where:
+        warnings.append("SPSS's filter is not in force. To apply it, give --where 'filter_$ = 1'.")
+    return Description(data.source, data._table.format, data.rows, data.weight, summaries, tuple(warnings))
+
+
+def _summary(data: Dataset, name: str, warnings: list[str]) -> ColumnSummary:
+    column = data._column(name)
+    if isinstance(column, NumberColumn):
+        distinct = len(np.unique(column.values[~column.missing]))
+    else:
+        distinct = int(np.count_nonzero(column.counts))
+    missing = int(column.missing.sum())
+    summary = ColumnSummary(name, data.label(name), "empty", data.rows - missing, missing, distinct)
+    if not distinct:
+        return summary
+    if isinstance(column, TextColumn) and column.kind == "date":
+        return replace(summary, kind="date")
+    try:
+        categorical = data.is_categorical(name)
+        values = None if categorical else data.numbers(name)
+    except DataError as error:
+        warnings.append(str(error))
+        return replace(summary, kind="number" if isinstance(column, NumberColumn) else "text")
+    if values is None:
+        warnings += data.cautions(name, "factor" if distinct <= _MOST_LISTED else "id")
+        if distinct > _MOST_LISTED:
+            return replace(summary, kind="text")
+        return replace(summary, kind="factor", levels=_levels(data, name))
+    warnings += data.cautions(name, "number")
+    values = values[~np.isnan(values)]
+    # A few numbers that repeat may well be a factor's codes.
+    listed = distinct <= min(MOST_LEVELS, len(values) / 2) or (column.labels and distinct <= _MOST_LISTED)
+    with np.errstate(all="ignore"):
+        return replace(
+            summary,
+            kind="number",
+            levels=_levels(data, name) if listed else (),
+            minimum=float(values.min()),
+            maximum=float(values.max()),
+            mean=float(values.mean()),
+            sd=float(values.std(ddof=1)) if len(values) > 1 else None,
+        )
+
+
+def _levels(data: Dataset, name: str) -> tuple[Level, ...]:
+    factor = data.factor(name)
+    counts = np.bincount(factor.codes[factor.codes >= 0]).tolist()
+    return tuple(map(Level, factor.levels, factor.values, counts))

@@ -1,0 +1,170 @@
+"""Where the table is in a grid of cells: its header, its rows of data, and what people put around them."""
+
+import re
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from pilotplan.arrays import IntArray
+from pilotplan.errors import FileError, OptionError, listing
+from pilotplan.readers import limits
+from pilotplan.readers.column import Column, cell_text, from_cells
+from pilotplan.readers.header import Sample
+from pilotplan.readers.numerals import NumberStyle, is_number, marks_in
+from pilotplan.readers.options import ReadOptions
+from pilotplan.readers.scores import excerpt
+from pilotplan.readers.table import Table, rows_text
+
+_SAMPLE_ROWS = 200
+_SUMMARY = re.compile(
+    r"((grand|sub) ?)?(totals?|sum|mean|average|avg|median|sd|stdev|std\.? ?dev\.?|count|min|max"
+    r"|summe|gesamt|mittelwert|totaal|gemiddelde|moyenne):?",
+    re.IGNORECASE,
+)
+
+
+class Grid(Protocol):
+    """Rows are addressed by their position, from 0."""
+
+    # Each row's number in the user's editor, and how many cells it has up to its last filled one.
+    numbers: IntArray
+    spans: IntArray
+
+    def row(self, position: int) -> list[str]:
+        """The cells' text, without padding."""
+
+    def cells(self, column: int, rows: IntArray) -> Any:
+        """An array of objects, with "" for an empty cell."""
+
+    def check(self, header: int, rows: IntArray) -> tuple[int, list[str]]:
+        """Refuse rows that do not fit the header. Give the number of columns before its first, and warnings."""
+
+
+def lay_out(
+    path: Path, grid: Grid, options: ReadOptions, wanted: frozenset[str] | None, separator: str | None
+) -> Table:
+    filled = np.flatnonzero(grid.spans)
+    if not len(filled):
+        raise FileError(f"{path.name} is empty. Check that it is the right file.")
+    limits.check_shape(len(filled), int(grid.spans.max()), path.name)
+    if options.header_row is not None:
+        filled = _from_row(path, grid, filled, options.header_row)
+    top = filled[:_SAMPLE_ROWS]
+    sample = Sample([grid.row(i) for i in top.tolist()], top.tolist())
+    at = sample.header(wanted or frozenset()) if options.header_row is None else 0
+    header, line = sample.rows[at], grid.numbers[filled[at]]
+    if options.header_row is None and sample.is_data(at):
+        raise FileError(
+            f"{path.name} has no column names: row {line} holds data. "
+            "Add a row of names, or point to it with --header-row.",
+            "header_row",
+        )
+    warnings = []
+    if any(sample.is_data(i) for i in range(at)):
+        warnings.append(
+            f"The names are taken from row {line}, and rows above are left out. See --header-row."
+        )
+    extra = sample.captions(at)
+    if extra and not sample.is_qualtrics(at):
+        warnings.append(
+            f"Row {grid.numbers[filled[at + 1]]} has no numbers, and is read as the columns' labels."
+        )
+    rows = _without_repeats(grid, header, filled[at + 1 + extra :], warnings)
+    rows = _without_footer(grid, header, rows, warnings)
+    shift, notes = grid.check(int(filled[at]), rows)
+    columns = _columns(grid, [""] * shift + header, rows, warnings)
+    captions = sample.rows[at + 1] if extra and '"ImportId"' not in sample.rows[at + 1][0] else []
+    style = NumberStyle(options.decimal, separator, partial(_marks, grid, list(columns), rows))
+    return Table(
+        path,
+        f"names in row {line}",
+        tuple(columns.values()),
+        grid.numbers[rows],
+        partial(_load, grid, list(columns), rows, style),
+        {name: captions[j] for j, name in columns.items() if j < len(captions)},
+        warnings=(*warnings, *notes),
+        advice="" if len(columns) > 1 and not at else _advice(line, separator),
+    )
+
+
+def _advice(line: int, separator: str | None) -> str:
+    return f"If the names are not in row {line}, give --header-row{' or --separator' if separator else ''}."
+
+
+def _from_row(path: Path, grid: Grid, filled: IntArray, number: int) -> IntArray:
+    rest = filled[grid.numbers[filled] >= min(number, 2**62)]
+    if not len(rest) or grid.numbers[rest[0]] != number:
+        raise OptionError(f"Row {number} of {path.name} is empty. Give another --header-row.", "header_row")
+    return rest
+
+
+def _without_repeats(grid: Grid, header: list[str], rows: IntArray, warnings: list[str]) -> IntArray:
+    """Files that were pasted together have their header again in between."""
+    first = next(j for j, name in enumerate(header) if name)
+    cells = grid.cells(first, rows)
+    spellings = [cell for cell in set(cells.tolist()) if type(cell) is str and cell.strip() == header[first]]
+    suspects = [i for cell in spellings for i in rows[cells == cell].tolist()]
+    names = [name for name in header if name]
+    repeats = sorted(i for i in suspects if [cell for cell in grid.row(i) if cell] == names)
+    if not repeats:
+        return rows
+    warnings.append(f"The column names come again in row {listing(grid.numbers[repeats], 4)}, left out here.")
+    return np.setdiff1d(rows, repeats)
+
+
+def _without_footer(grid: Grid, header: list[str], rows: IntArray, warnings: list[str]) -> IntArray:
+    """Totals and notes under the table would otherwise become levels or scores."""
+    end = len(rows)
+    tail = {k: grid.row(int(rows[k])) for k in range(max(1, end - 30), end)}
+    # PsychoPy ends a loop's file with a block about the session.
+    end = next((k for k, row in tail.items() if row[0] == "extraInfo"), end)
+    while end - 1 in tail and _is_footer(grid, header, tail[end - 1], rows[:end]):
+        end -= 1
+    if end < len(rows):
+        first = next(filter(None, tail[end]))
+        warnings.append(
+            f"Left out as a note or summary under the table: {rows_text(len(rows) - end)} "
+            f"from row {grid.numbers[rows[end]]} ('{excerpt(first)}')."
+        )
+    return rows[:end]
+
+
+def _is_footer(grid: Grid, header: list[str], row: list[str], rows: IntArray) -> bool:
+    filled = [j for j, cell in enumerate(row) if cell]
+    if not filled:
+        return False
+    text = row[filled[0]]
+    is_note = len(filled) == 1 < len(header) and not filled[0] and (text[0] in "#*" or len(text.split()) > 2)
+    if not is_note and not _SUMMARY.fullmatch(text):
+        return False
+    above = [cell for cell in map(cell_text, set(grid.cells(filled[0], rows[:-1]).tolist())) if cell]
+    if text in above:
+        return False
+    # "Max" may be the last of a column of names; under a gap or among numbers it is a summary.
+    gap = rows[-1] - rows[-2] > 1
+    return bool(is_note or gap or text.lower() not in ("max", "min") or any(map(is_number, above)))
+
+
+def _columns(grid: Grid, header: list[str], rows: IntArray, warnings: list[str]) -> dict[int, str]:
+    """The name of each column that has a name or any data."""
+    columns = {}
+    for j in range(max(len(header), int(grid.spans[rows].max(initial=0)))):
+        if j < len(header) and header[j]:
+            columns[j] = " ".join(header[j].split())
+        elif any(map(cell_text, grid.cells(j, rows[grid.spans[rows] > j]))):
+            # R and pandas save the row names first, without a name.
+            if columns:
+                warnings.append(f"Column {j + 1} has values but no name, and is called column{j + 1}.")
+            columns[j] = f"column{j + 1}"
+    return columns
+
+
+def _load(grid: Grid, columns: Sequence[int], rows: IntArray, style: NumberStyle, position: int) -> Column:
+    return from_cells(grid.cells(columns[position], rows), "cells", style)
+
+
+def _marks(grid: Grid, columns: Sequence[int], rows: IntArray) -> set[str]:
+    return marks_in((cell.strip() for cell in grid.cells(j, rows) if type(cell) is str) for j in columns)

@@ -1,0 +1,178 @@
+"""What the text in a cell says as a number, and which decimal mark a column uses."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pilotplan.arrays import BoolArray, FloatArray
+
+# No one names a level so: these are missing in any column.
+NEVER_A_VALUE = frozenset({"", "#N/A", "#NULL!", "<NA>", "#NV", "#N/B", "#N/D"})
+_ABSENT = frozenset(
+    {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "none", "null", "nil", "missing", "undefined", "sysmis"}
+    | {".", ",", "-", "--", "---", "–", "—", "?", "[]", "\\n", "#n/a", "#na", "<na>"}
+    | {"#div/0!", "#value!", "#num!", "#ref!", "#name?"}
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\xad"))
+_SPACES = " \xa0\u202f\u2009'’"
+_OTHER = {".": ",", ",": "."}
+_PLAIN = {mark: "0123456789+-eE" + mark for mark in _OTHER}
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{other}{_SPACES}][0-9]{{3}})+(?:[{mark}][0-9]*)?")
+    for mark, other in _OTHER.items()
+}
+_TWO_READINGS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_MINUS = str.maketrans("−–‐‑", "----")
+_WORDS = {".": "point", ",": "comma"}
+
+
+def clean(text: str) -> str:
+    """Without padding or invisible marks, and with one spelling for each accented letter."""
+    return (
+        text.strip() if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE).strip())
+    )
+
+
+def spell(value: float) -> str:
+    return f"{value:z.0f}" if abs(value) < 1e16 and value == int(value) else repr(float(value))
+
+
+def is_absent(text: str) -> bool:
+    """Whether the text means "missing" when it stands among numbers."""
+    return text.lower() in _ABSENT
+
+
+def number(text: str, mark: str = ".") -> float:
+    """NaN unless the text is a number with this decimal mark."""
+    if not text.strip(_PLAIN[mark]):
+        try:
+            return float(text.replace(",", "."))
+        except ValueError:
+            return math.nan
+    # PsychoPy saves a single response time as a list.
+    if text[0] == "[" and text[-1] == "]" and "[" not in text[1:] and "," not in text:
+        return number(text[1:-1], mark)
+    if not text.isascii() and (plain := text.translate(_MINUS)) != text:
+        return number(plain, mark)
+    if _GROUPED[mark].fullmatch(text):
+        return float(re.sub(f"[{_OTHER[mark]}{_SPACES}]", "", text).replace(",", "."))
+    if text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
+        return -math.inf if text[0] == "-" else math.inf
+    return math.nan
+
+
+def is_number(text: str) -> bool:
+    return not (math.isnan(number(text, ".")) and math.isnan(number(text, ",")))
+
+
+def _shows(text: str, mark: str) -> bool:
+    """Whether the text is a number with this decimal mark and not with the other."""
+    return not math.isnan(number(text, mark)) and math.isnan(number(text, _OTHER[mark]))
+
+
+def marks_in(columns: Iterable[Iterable[str]]) -> set[str]:
+    """The decimal marks that columns of numbers use beyond doubt."""
+    marks: set[str] = set()
+    for column in columns:
+        items = [text for text in set(column) if text and not is_absent(text)]
+        if all(map(is_number, items)):
+            marks.update(m for m in _OTHER if any(m in text and _shows(text, m) for text in items))
+    return marks
+
+
+@dataclass(frozen=True)
+class NumberStyle:
+    """What is known of a file's numbers, apart from the column at hand."""
+
+    decimal: str | None = None
+    separator: str | None = None
+    find_marks: Callable[[], set[str]] = set
+
+    @cached_property
+    def marks(self) -> set[str]:
+        return self.find_marks()
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`doubt` forbids the use of the numbers; `caution` only goes with them."""
+
+    numbers: FloatArray
+    doubt: str = ""
+    caution: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Texts:
+    """A column's distinct cells. `stored` holds those that the file keeps as numbers, by position."""
+
+    items: Sequence[str]
+    style: NumberStyle = NumberStyle()
+    stored: dict[int, float] = field(default_factory=dict)
+
+    @cached_property
+    def reading(self) -> Reading:
+        written = [t for i, t in enumerate(self.items) if i not in self.stored] if self.stored else self.items
+        mark, sure = (self.style.decimal, True) if self.style.decimal else _decimal_mark(written, self.style)
+        numbers = np.array([number(text, mark) for text in self.items], dtype=float)
+        numbers[list(self.stored)] = list(self.stored.values())
+        if self.style.decimal:
+            return Reading(numbers)
+        return _weigh(numbers, written, mark, sure, self.style)
+
+    @cached_property
+    def absent(self) -> BoolArray:
+        absent = np.isnan(self.reading.numbers)
+        absent[absent] = [is_absent(self.items[i]) for i in np.flatnonzero(absent)]
+        return absent
+
+
+def _decimal_mark(items: Sequence[str], style: NumberStyle) -> tuple[str, bool]:
+    """The column's own cells decide, then the file's other columns, then its separator."""
+    present = [mark for mark in _OTHER if any(mark in text for text in items)]
+    if not present:
+        return ".", True
+    if len(present) == 1 and any(present[0] in text and _shows(text, present[0]) for text in items):
+        return present[0], True
+    votes = {mark: sum(_shows(text, mark) for text in items) for mark in _OTHER}
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__), True
+    if not any(map(_TWO_READINGS.fullmatch, items)) or (present == ["."] and style.separator in (",", None)):
+        return ".", True
+    if len(style.marks) == 1:
+        return next(iter(style.marks)), True
+    return present[0], False
+
+
+def _weigh(numbers: FloatArray, items: Sequence[str], mark: str, sure: bool, style: NumberStyle) -> Reading:
+    """Whether a cell such as 1,234 could be off by a factor of a thousand."""
+    suspect = _OTHER[mark] if sure else mark
+    example = next((t for t in items if suspect in t and _TWO_READINGS.fullmatch(t)), None)
+    if example is None:
+        return Reading(numbers)
+    small, large = number(example, suspect), number(example, _OTHER[suspect])
+    doubt = (
+        f"'{example}' could be {spell(small)} or {spell(large)}. "
+        f"Give --decimal {_WORDS[suspect]} for the first, or --decimal {_WORDS[_OTHER[suspect]]} for the second."
+    )
+    rest = [abs(number(text, mark)) for text in items if not _TWO_READINGS.fullmatch(text)]
+    rest = [value for value in rest if math.isfinite(value)]
+    if sure:
+        # A few thousands among single figures are more likely decimals typed with the wrong mark.
+        return Reading(numbers, doubt if rest and max(rest) < 100 else "")
+    beside_hundreds = any(100 <= value < 1000 for value in rest) and abs(small) < 100
+    both_marks = any(_OTHER[mark] in text and _TWO_READINGS.fullmatch(text) for text in items)
+    if beside_hundreds or both_marks or (mark == "," and style.separator != ";"):
+        return Reading(numbers, doubt)
+    if style.separator != ";":
+        return Reading(numbers)
+    return Reading(
+        numbers,
+        caution=f"'{example}' was read as {spell(small)}. "
+        f"If it means {spell(large)}, give --decimal {_WORDS[_OTHER[mark]]}.",
+    )
