@@ -16,42 +16,58 @@ RESIDUAL_FLOOR = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Directions:
-    """The ways in which the parameters can move from a point, the residual variance being the last.
+class Coordinates:
+    """Local coordinates s in which the parameters, the residual variance last, can move from a point.
 
-    A covariance matrix is viewed along its principal axes, where staying positive semidefinite is, to
-    first order, a bound on each axis's variance. Each column of `moves` changes one such variance, by no
-    less than `lower`, or one covariance between axes.
-
-    A covariance c between an axis with variance d and one with none forces a variance c^2 / d on the
-    latter. `bend` is what that adds to the criterion's second derivative.
+    Parameter i changes by `linear[i] @ s + s @ quadratic[i] @ s / 2`, and s is at least `lower`.
     """
 
-    moves: FloatArray
+    linear: FloatArray
+    quadratic: FloatArray
     lower: FloatArray
-    bend: FloatArray
 
-    def curvature(self, information: FloatArray) -> FloatArray:
-        return self.moves.T @ information @ self.moves + np.diag(self.bend)
+    def change(self, step: FloatArray) -> FloatArray:
+        return self.linear @ step + self.quadratic @ step @ step / 2
+
+    def curvature(self, information: FloatArray, gradient: FloatArray) -> FloatArray:
+        """The criterion's second derivatives in these coordinates, by the chain rule."""
+        return self.linear.T @ information @ self.linear + self.bend(gradient)
+
+    def bend(self, gradient: FloatArray) -> FloatArray:
+        return self.quadratic.T @ gradient
 
 
-def directions(problem: Problem, variances: FloatArray, gradient: FloatArray, *, leave: bool) -> Directions:
-    """The moves along the boundary and, with `leave`, those off it that lower the criterion."""
-    moves = np.eye(len(gradient))
-    lower = np.append(-variances, RESIDUAL_FLOOR - 1)
-    bend = np.zeros(len(gradient))
+def plain_coordinates(problem: Problem, variances: FloatArray) -> Coordinates:
+    """The variances and covariances themselves. A step in them can give a correlation beyond 1."""
+    lower = np.append(np.where(problem.uniform(1.0) > 0, -variances, -np.inf), RESIDUAL_FLOOR - 1)
+    return Coordinates(np.eye(len(lower)), np.zeros((len(lower),) * 3), lower)
+
+
+def valid_coordinates(
+    problem: Problem, variances: FloatArray, gradient: FloatArray, *, leave: bool
+) -> Coordinates:
+    """The moves along the boundary and, with `leave`, those off it that lower the criterion.
+
+    A lone variance moves as itself, down to zero. A covariance matrix moves by its Cholesky factor.
+    """
+    plain = plain_coordinates(problem, variances)
+    linear, quadratic, lower = plain.linear, plain.quadratic, plain.lower
     free = (lower < 0) | (leave & (gradient < 0))
     for term, span in zip(problem.terms, problem.spans, strict=True):
         if term.correlated:
-            moves[span, span], lower[span], bend[span], free[span] = _along_axes(
+            linear[span, span], quadratic[span, span, span], lower[span], free[span] = _cholesky(
                 term, variances[span], gradient[span], leave
             )
-    return Directions(moves[:, free], lower[free], bend[free])
+    return Coordinates(linear[:, free], quadratic[:, free][:, :, free], lower[free])
 
 
-def _along_axes(
+def _cholesky(
     term: RandomTerm, variances: FloatArray, gradient: FloatArray, leave: bool
 ) -> tuple[FloatArray, FloatArray, FloatArray, BoolArray]:
+    """The entries of L in A L L' A', where A holds the matrix's principal axes, so that L is diagonal now.
+
+    A column of L that is zero has no gradient, even at a saddle. Its axis moves by its variance instead.
+    """
     sizes, axes = _principal_axes(term.matrix(variances))
     # A covariance stands twice in the matrix, so each entry has half of its derivative.
     slope = term.matrix(gradient) * (1 + np.eye(term.width)) / 2
@@ -59,14 +75,16 @@ def _along_axes(
     if empty.sum() > 1:
         # Any axes span the empty space. Along these, no way down can hide between two of them.
         axes[:, empty] = axes[:, empty] @ np.linalg.eigh(axes[:, empty].T @ slope @ axes[:, empty])[1]
-    slopes = np.einsum("ai,ab,bi->i", axes, slope, axes)
+    downhill = np.einsum("ai,ab,bi->i", axes, slope, axes) < 0
 
-    smaller, larger = np.array(term.entries).T
-    is_variance = smaller == larger
-    free = ~empty[larger] | (is_variance & leave & (slopes[larger] < 0))
-    bend = np.where(is_variance, 0, 2 * slopes[smaller].clip(0) / np.where(empty, 1, sizes)[larger])
-    lower = np.where(is_variance, -sizes[larger], -np.inf)
-    return term.values(axes @ term.bases @ axes.T).T, lower, bend, free
+    outer = np.einsum("ai,bj->ijab", axes, axes)
+    pairs = term.values(outer + outer.mT).T
+    row, column = np.array(term.entries).T
+    filled = ~empty[column]
+    linear = pairs[:, row, column] * np.where(empty, 0.5, np.sqrt(sizes))[column]
+    quadratic = pairs[:, row[:, None], row] * (filled & (column[:, None] == column))
+    free = filled | (leave & (row == column) & downhill[column])
+    return linear, quadratic, np.where(filled, -np.inf, 0), free
 
 
 def nearest_valid(problem: Problem, variances: FloatArray) -> FloatArray:
@@ -79,13 +97,12 @@ def nearest_valid(problem: Problem, variances: FloatArray) -> FloatArray:
     return valid
 
 
-def singular_terms(problem: Problem, variances: FloatArray) -> tuple[int, ...]:
-    """The terms with a variance at zero or a correlation at 1."""
-    return tuple(
-        index
-        for index, (term, matrix) in enumerate(zip(problem.terms, problem.matrices(variances), strict=True))
-        if not (_principal_axes(matrix)[0] if term.correlated else matrix.diagonal()).all()
-    )
+def empty_axes(problem: Problem, variances: FloatArray) -> list[int]:
+    """Per term, by how much its covariance matrix falls short of full rank."""
+    return [
+        int(np.sum((_principal_axes(matrix)[0] if term.correlated else matrix.diagonal()) == 0))
+        for term, matrix in zip(problem.terms, problem.matrices(variances), strict=True)
+    ]
 
 
 def _principal_axes(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:

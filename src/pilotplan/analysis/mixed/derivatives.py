@@ -41,7 +41,7 @@ class Derivatives:
 
     @cached_property
     def gradient(self) -> FloatArray:
-        gradient = self._traces - self._quadratics
+        gradient = self.traces - self._quadratics
         return np.append(gradient, -self.likelihood.variances @ gradient)
 
     @cached_property
@@ -51,7 +51,7 @@ class Derivatives:
 
     @cached_property
     def expected(self) -> FloatArray:
-        inner = np.zeros((len(self._traces), len(self._traces)))
+        inner = np.zeros((len(self.traces), len(self.traces)))
         eliminated, dense = self.layout.eliminated_size, self.layout.dense_size
         # The columns of T that belong to the dense effects.
         columns = self._low_rank @ self._low_rank[eliminated:].T
@@ -72,7 +72,7 @@ class Derivatives:
             inner[span, other_span], inner[other_span, span] = traces, traces.T
         del self._low_rank_squares
         rows, fixed_columns = self.problem.fixed.shape
-        return self._with_residual(inner, self._traces, rows - fixed_columns if self.reml else rows)
+        return self._with_residual(inner, self.traces, rows - fixed_columns if self.reml else rows)
 
     @property
     def observed(self) -> FloatArray:
@@ -93,7 +93,7 @@ class Derivatives:
         result = crossed @ vectors[eliminated:] - low_rank @ (low_rank.T @ vectors)
         self.layout.by_block(result)[:] += per_block(self._blocks, self.layout.by_block(vectors))
         result[eliminated:] += crossed[:eliminated].T @ vectors[:eliminated]
-        return result
+        return np.asarray(result)
 
     @cached_property
     def _spread_scores(self) -> FloatArray:
@@ -106,7 +106,7 @@ class Derivatives:
         return self._scores[:, 0] @ self._spread_scores
 
     @cached_property
-    def _traces(self) -> FloatArray:
+    def traces(self) -> FloatArray:
         """tr(P V_i), from the sum over a term's levels of their diagonal blocks of T."""
         traces = []
         for term, place, _ in self._terms:
@@ -129,7 +129,7 @@ class Derivatives:
     @cached_property
     def _low_rank_squares(self) -> dict[int, FloatArray]:
         """U'E_i U for each eliminated term, a flattened row per parameter."""
-        squares = {}
+        squares: dict[int, FloatArray] = {}
         size = self._low_rank.shape[1]
         for term, place, span in self._terms:
             if place.eliminated:
@@ -165,5 +165,5 @@ def _pair_traces(part: FloatArray, term: RandomTerm, other: RandomTerm) -> Float
         return np.asarray(term.bases.diagonal(0, 1, 2) @ squares @ other.bases.diagonal(0, 1, 2).T)
     flat = part.transpose(2, 4, 0, 1, 3).reshape(term.width * other.width, -1)
     sums = (flat @ flat.T).reshape(term.width, other.width, term.width, other.width)
-    sums = sums.transpose(0, 2, 1, 3).reshape(term.width**2, other.width**2)
-    return term.bases.reshape(len(term.bases), -1) @ sums @ other.bases.reshape(len(other.bases), -1).T
+    paired = sums.transpose(0, 2, 1, 3).reshape(term.width**2, other.width**2)
+    return term.bases.reshape(len(term.bases), -1) @ paired @ other.bases.reshape(len(other.bases), -1).T

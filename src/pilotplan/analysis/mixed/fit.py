@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from pilotplan.analysis.mixed import inference
-from pilotplan.analysis.mixed.boundary import singular_terms
+from pilotplan.analysis.mixed.boundary import empty_axes
 from pilotplan.analysis.mixed.crossproducts import cross_products
 from pilotplan.analysis.mixed.derivatives import Derivatives
 from pilotplan.analysis.mixed.identification import check_counts
@@ -32,7 +32,7 @@ def fit_mixed(
     outcome, fixed = np.asarray(outcome, dtype=float), np.asarray(fixed, dtype=float)
     if not all(np.isfinite(array).all() for array in [outcome, fixed, *(term.columns for term in terms)]):
         raise DataError("The outcome or a predictor has a missing or infinite value. Leave those rows out.")
-    check_counts(*fixed.shape, terms)
+    check_counts(len(outcome), fixed.shape[1], terms)
     layout = arrange(terms, fixed.shape[1])
     with threads_for(layout.work(fixed.shape[1])):
         problem = standardize(outcome, fixed, terms)
@@ -80,7 +80,7 @@ def _model(
         fitted=outcome - problem.scale * residuals,
         residuals=problem.scale * residuals,
         convergence=convergence,
-        boundary=singular_terms(problem, likelihood.variances),
+        boundary=tuple(np.flatnonzero(empty_axes(problem, likelihood.variances)).tolist()),
         _solution=Solution(problem, optimum.layout, likelihood.variances, root, uncertainty, satterthwaite),
     )
 

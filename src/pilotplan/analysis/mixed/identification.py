@@ -38,13 +38,13 @@ def check_counts(rows: int, fixed_columns: int, terms: Sequence[RandomTerm]) -> 
             )
 
 
-def check_information(point: Derivatives) -> None:
+def check_information(point: Derivatives) -> Derivatives:
     """The variances are identified if and only if their REML information has full rank, at any point."""
     problem = point.problem
     restricted = point if point.reml else Derivatives(point.likelihood, reml=True)
     lost = _inseparable(problem, restricted.expected)
     if not lost:
-        return
+        return point
     # ML's information ignores the fixed effects, so what it can separate was lost to them.
     regardless = _inseparable(problem, Derivatives(point.likelihood, reml=False).expected)
     terms = [problem.terms[index] for index in regardless or lost if index < len(problem.terms)]

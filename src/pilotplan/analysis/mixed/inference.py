@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pilotplan.analysis.mixed.boundary import directions
+from pilotplan.analysis.mixed.boundary import valid_coordinates
 from pilotplan.analysis.mixed.derivatives import Derivatives
 from pilotplan.arrays import FloatArray
 from pilotplan.errors import DataError
@@ -37,8 +37,8 @@ def observed_covariance(point: Derivatives) -> FloatArray:
 
     At an optimum this is what lmerTest's Hessian in the Cholesky parameters comes to.
     """
-    ways = directions(point.problem, point.likelihood.variances, point.gradient, leave=False)
-    return 2 * ways.moves @ _inverse(ways.curvature(point.observed)) @ ways.moves.T
+    along = valid_coordinates(point.problem, point.likelihood.variances, point.gradient, leave=False)
+    return 2 * along.linear @ _inverse(along.curvature(point.observed, point.gradient)) @ along.linear.T
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +132,7 @@ def _fixed_through_random(point: Derivatives) -> FloatArray:
 
 def _inverse(information: FloatArray) -> FloatArray:
     """The inverse, found at a unit diagonal because the variances may differ by many orders."""
-    errors = 1 / np.sqrt(information.diagonal())
+    errors = 1 / np.sqrt(np.abs(information.diagonal()))
     scale = np.outer(errors, errors)
     inverse = np.linalg.inv(information * scale) * scale
     return np.asarray((inverse + inverse.T) / 2)

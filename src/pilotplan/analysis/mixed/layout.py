@@ -14,7 +14,7 @@ from pilotplan.analysis.mixed.terms import RandomTerm
 from pilotplan.arrays import FloatArray, IntArray
 from pilotplan.errors import LimitError, listing
 
-MAX_PARAMETERS = 300
+MAX_PARAMETERS = 200
 MAX_DENSE_COLUMNS = 6_000
 MAX_BLOCK_COLUMNS = 1_000
 MAX_MATRIX_CELLS = 100_000_000

@@ -57,7 +57,7 @@ class Likelihood:
 
         logs = 2 * np.log(self.factor.diagonal()[: -1 if reml else dense])
         determinants = 2 * np.log(blocks.diagonal(axis1=1, axis2=2)).sum() + logs.sum()
-        self.df = rows - fixed_columns if reml else rows
+        self.df: int = rows - fixed_columns if reml else rows
         self.residual_variance = float(self.factor[-1, -1] ** 2 / self.df)
         self.criterion = float(determinants + self.df * (1 + np.log(2 * np.pi * self.residual_variance)))
 
@@ -110,4 +110,4 @@ def _lower_root(matrix: FloatArray) -> FloatArray:
         return np.sqrt(matrix)
     values, vectors = np.linalg.eigh(matrix)
     root = (vectors * np.sqrt(values.clip(0))).T
-    return np.linalg.qr(root[:, ::-1], mode="r")[::-1, ::-1].copy()
+    return np.flip(np.linalg.qr(root[:, ::-1], mode="r")).copy()

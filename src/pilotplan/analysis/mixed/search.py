@@ -1,15 +1,27 @@
 """The search for the best variances, from as many starting points as the data call for."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
+from pilotplan.analysis.mixed.boundary import empty_axes, nearest_valid
 from pilotplan.analysis.mixed.crossproducts import CrossProducts
 from pilotplan.analysis.mixed.derivatives import Derivatives
 from pilotplan.analysis.mixed.identification import check_information
+from pilotplan.analysis.mixed.inference import expected_covariance
 from pilotplan.analysis.mixed.likelihood import Likelihood
-from pilotplan.analysis.mixed.newton import descend
+from pilotplan.analysis.mixed.newton import Descent, descend
+from pilotplan.analysis.mixed.problem import Problem
+from pilotplan.arrays import FloatArray
 from pilotplan.errors import DataError, listing
+
+# Further starts where several optima are possible, and in all once the starts have disagreed.
+RESTARTS = 4
+MAX_RESTARTS = 16
+# Criteria closer than this belong to the same optimum.
+SAME = 1e-6
 
 
 @dataclass(frozen=True)
@@ -23,15 +35,70 @@ class Convergence:
 
 
 def search(products: CrossProducts, reml: bool) -> tuple[Derivatives, Convergence]:
+    """The derivatives at the best optimum found, and the record of the search."""
     problem = products.problem
-    start = Derivatives(Likelihood(products, problem.uniform(1.0), reml))
-    check_information(start)
-    best = descend(start)
-    if not best.converged:
-        names = listing({f"'{term.name}'": None for term in problem.terms})
-        raise DataError(
-            f"The variances for {names} did not converge. Simplify the random effects: leave out "
-            "correlations or slopes, or a term with few levels."
+    first, optimum = descend(check_information(Derivatives(Likelihood(products, problem.uniform(1.0), reml))))
+    best, starts = first if _sound(first, optimum) else None, 1
+    if best is None or _may_have_other_optima(first, optimum):
+        agreed = best is not None
+        for variances in islice(_other_starts(problem), MAX_RESTARTS):
+            if agreed and starts > RESTARTS:
+                break
+            descent, point = descend(Derivatives(Likelihood(products, variances, reml)))
+            starts += 1
+            agreed = agreed and abs(descent.criterion - first.criterion) < SAME
+            if _sound(descent, point) and (best is None or descent.criterion < best.criterion - SAME):
+                best, optimum = descent, point
+    # An optimum is no answer if the first descent found lower ground without converging.
+    if best is None or best.criterion > first.criterion + SAME + optimum.likelihood.rounding:
+        raise _failure(problem, first)
+    message = f"Converged in {best.iterations} iteration{'s' * (best.iterations != 1)}"
+    message += "." if starts == 1 else f", the best of {starts} starting points."
+    return optimum, Convergence(True, best.iterations, float(np.sqrt(abs(best.promise))), message)
+
+
+def _sound(descent: Descent, point: Derivatives) -> bool:
+    """Converged, and not merely to where the residual variance has all but vanished."""
+    return descent.converged and _residual_df(point) > 1e-6
+
+
+def _residual_df(point: Derivatives) -> float:
+    return float(2 / expected_covariance(point)[-1, -1])
+
+
+def _may_have_other_optima(descent: Descent, point: Derivatives) -> bool:
+    """Several optima arise in unbalanced data where a few levels carry the information on a variance."""
+    problem = point.problem
+    if descent.iterations <= 1 and not any(empty_axes(problem, descent.variances)):
+        return False
+    # tr(P V_i)^2 / tr(P V_i P V_i) counts the levels that matter: all if they are alike, else the largest.
+    levels = point.traces**2 / point.expected.diagonal()[:-1]
+    needed = np.concatenate([np.full(len(term.entries), 4 + 4 * term.width) for term in problem.terms])
+    return bool(np.any((levels < needed) & (problem.uniform(1.0) > 0))) or _residual_df(point) < 30
+
+
+def _other_starts(problem: Problem) -> Iterator[FloatArray]:
+    """No variance, much variance, and then matrices of all sizes and shapes, the same on every run."""
+    yield problem.uniform(0.0)
+    yield problem.uniform(30.0)
+    random = np.random.default_rng(0)
+    while True:
+        roots = [
+            random.normal(size=(term.width, term.width)) * np.exp(random.uniform(-4, 3, term.width))
+            for term in problem.terms
+        ]
+        values = [term.values(root @ root.T) for term, root in zip(problem.terms, roots, strict=True)]
+        yield nearest_valid(problem, np.concatenate(values))
+
+
+def _failure(problem: Problem, descent: Descent) -> DataError:
+    names = listing({f"'{term.name}'": None for term in problem.terms})
+    if descent.variances.max() > 1e5:
+        return DataError(
+            f"The random effects for {names} fit the outcome all but exactly, so there is no residual "
+            "variance. Check that the outcome varies within their levels, or leave out a term or a slope."
         )
-    message = f"Converged in {best.iterations} iterations."
-    return best.point, Convergence(True, best.iterations, float(np.sqrt(max(best.promise, 0))), message)
+    return DataError(
+        f"The variances for {names} did not converge. Simplify the random effects: leave out "
+        "correlations or slopes, or a term with few levels."
+    )
