@@ -12,7 +12,7 @@ from pilotplan.arrays import FloatArray, IntArray
 from pilotplan.errors import listing
 from pilotplan.readers.column import Column, NumberColumn, TextColumn
 from pilotplan.readers.numerals import is_absent, is_number, spell
-from pilotplan.readers.scores import excerpt, has_typo, typo
+from pilotplan.readers.scores import MOST_LEVELS, excerpt, has_typo, typo
 from pilotplan.readers.table import rows_text
 
 Role: TypeAlias = Literal["number", "factor", "id"]
@@ -40,6 +40,29 @@ def cautions(name: str, column: Column, role: Role, row_numbers: IntArray) -> It
         yield from _undeclared(name, NumberColumn(column.spread(column.texts.reading.numbers)), role)
     else:
         yield from _odd_levels(name, column, role, row_numbers)
+
+
+def is_among(code: float, column: Column) -> bool:
+    """Whether a number lies within the column's others, or about one of their usual steps beyond."""
+    others = _distinct_numbers(column)
+    if len(others) < 2:
+        return False
+    margin = 2 * float(np.median(np.diff(others)))
+    return bool(others[0] - margin < code <= others[-1] + margin)
+
+
+def is_an_id(code: float, column: Column) -> bool:
+    """Whether a number fits into a column that counts off more things than a factor has levels."""
+    others = _distinct_numbers(column)
+    counted = len(others) > MOST_LEVELS and (others == np.round(others)).all()
+    return bool(counted and code > 0 and np.abs(others - code).min() <= 2)
+
+
+def _distinct_numbers(column: Column) -> FloatArray:
+    values = (
+        column.values if isinstance(column, NumberColumn) else column.spread(column.texts.reading.numbers)
+    )
+    return np.unique(values[np.isfinite(values)])
 
 
 def _undeclared(name: str, column: NumberColumn, role: Role) -> Iterator[str]:
@@ -91,7 +114,7 @@ def _outlying_codes(distinct: FloatArray, role: Role) -> list[float]:
 
 def _read_as_numbers(name: str, cells: TextColumn, role: Role) -> Iterator[str]:
     items = cells.texts.items
-    for i in np.flatnonzero(cells.texts.absent & (cells.counts > 0)):
+    for i in np.flatnonzero(cells.texts.absent & (cells.counts > 0)).tolist():
         # "None" beside doses of 10 and 20 may be the control group; "#DIV/0!" is a formula that failed.
         if items[i][0] == "#" or (role == "factor" and items[i].lower() in ("none", "nil", "-")):
             yield (

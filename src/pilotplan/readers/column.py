@@ -112,7 +112,7 @@ class TextColumn:
             return self
         numbers = self.texts.reading.numbers
         large = np.flatnonzero(self.numerals & (np.abs(numbers) >= EXACT_INTEGERS))
-        if self.kind == "text" or any(self.texts.items[i].isdigit() for i in large):
+        if self.kind == "text" or any(self.texts.items[i].isdigit() for i in large.tolist()):
             return self.without(self.rows_with(self.texts.absent))
         return NumberColumn(self.spread(numbers), cells=self)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,10 @@ from pilotplan import errors
 from pilotplan.arrays import BoolArray, FloatArray, IntArray
 from pilotplan.errors import DataError, OptionError
 from pilotplan.readers import cautions, levels, limits, scores
-from pilotplan.readers.cautions import Role
+from pilotplan.readers.cautions import Role, is_among, is_an_id
 from pilotplan.readers.column import Column, NumberColumn
 from pilotplan.readers.levels import Categories
-from pilotplan.readers.numerals import clean, number, spell
+from pilotplan.readers.numerals import clean, is_number, number
 from pilotplan.readers.options import ReadOptions
 from pilotplan.readers.table import Table, rows_text
 
@@ -66,8 +67,9 @@ class Dataset:
         if (odd := np.abs(weights - whole) > 1e-9 * whole).any():
             row = int(odd.argmax())
             raise DataError(
-                f"The weight {self.weight} is {weights[row]:.10g} in row {self.row_numbers[row]}, and only whole "
-                "numbers can be used, as frequencies. Give --weight none to analyze the rows unweighted.",
+                f"The weight {self.weight} is {weights[row]:.10g} in row {self.row_numbers[row]}, "
+                "and only whole numbers can be used, as frequencies. "
+                "Give --weight none to analyze the rows unweighted.",
                 "weight",
             )
         total = float(np.minimum(whole, 1e18).sum())
@@ -104,7 +106,7 @@ class Dataset:
         """Warnings that matter only when the column is used in this role."""
         name = self.resolve(name)
         column = self._column(name) if role == "number" else self._as_factor(name)
-        return (*cautions.cautions(name, column, role, self.row_numbers), *self._maybe_real(name, role))
+        return (*cautions.cautions(name, column, role, self.row_numbers), *self._code_cautions(name, role))
 
     def select(self, keep: BoolArray) -> Dataset:
         """Only the rows where `keep` is true."""
@@ -128,7 +130,7 @@ class Dataset:
 
         return describe(self)._repr_html_()
 
-    def _series(self, name: str) -> FloatArray | pd.Categorical:
+    def _series(self, name: str) -> Any:
         try:
             if not self.is_categorical(name):
                 return self.numbers(name)
@@ -161,42 +163,27 @@ class Dataset:
         return self._columns[name]
 
     def _as_factor(self, name: str) -> Column:
+        ids = self._ids(name)
+        return self._raw(name, ids).settled() if ids else self._column(name)
+
+    def _ids(self, name: str) -> list[str]:
         """A code given for all columns does not remove participant 99 from between 98 and 100."""
-        if spared := [code for code in self._shared_codes(name) if self._is_an_id(name, number(code))]:
-            return self._raw(name, spared).settled()
-        return self._column(name)
+        return [code for code in self._shared_codes(name) if is_an_id(number(code), self._column(name))]
 
     def _shared_codes(self, name: str) -> list[str]:
         own = self._missing.get(name, ())
         return [code for code in self._missing.get(None, ()) if code not in own and np.isfinite(number(code))]
 
-    def _observed(self, name: str) -> FloatArray:
-        column = self._column(name)
-        values = (
-            column.values if isinstance(column, NumberColumn) else column.spread(column.texts.reading.numbers)
-        )
-        return np.unique(values[np.isfinite(values)])
-
-    def _is_an_id(self, name: str, code: float) -> bool:
-        others = self._observed(name)
-        return len(others) > scores.MOST_LEVELS and code > 0 and _is_among(code, others)
-
-    def _maybe_real(self, name: str, role: Role) -> Iterator[str]:
+    def _code_cautions(self, name: str, role: Role) -> Iterator[str]:
+        for code in self._missing.get(name, ()):
+            if not is_number(code) and not self._table.column(name).matches(code).any():
+                yield f"--missing names '{code}', which is not in {name}. Check its spelling and case."
+        spared = () if role == "number" else self._ids(name)
         for code in self._shared_codes(name):
             count = int(self._raw(name, [code]).matches(code).sum())
-            if not count or (role != "number" and self._is_an_id(name, number(code))):
-                continue
-            if role == "id" or _is_among(number(code), self._observed(name)):
+            if count and code not in spared and (role == "id" or is_among(number(code), self._column(name))):
                 yield (
-                    f"--missing {code} holds for all columns and removed {spell(number(code))} from {name} "
-                    f"in {rows_text(count)}, where it could be a real value. "
+                    f"--missing {code} holds for all columns and removed {code} from {name} in "
+                    f"{rows_text(count)}, where it could be a real value. "
                     f"If it is, name the columns that the code is for, as in --missing COLUMN={code}."
                 )
-
-
-def _is_among(code: float, others: FloatArray) -> bool:
-    """Whether a number lies within the sorted `others`, or no further out than two of their usual steps."""
-    if len(others) < 2:
-        return False
-    margin = 2 * float(np.median(np.diff(others)))
-    return bool(others[0] - margin < code <= others[-1] + margin)

@@ -66,13 +66,16 @@ def _marked(content: bytes) -> str | None:
 
 
 def _from_code_page(text: str) -> tuple[str, str]:
-    """Windows' Western code page, or the old Mac's where that gives more usual letters."""
-    sample = _UNDECODED.findall(text[:1_000_000])
+    """Windows' Western code page, or the old Mac's if that gives more usual letters. Whole words are Cyrillic."""
+    runs = re.findall("[\udc80-\udcff]+", text)[:10_000]
+    sample = "".join(runs)
     tables = {
         name: {0xDC00 + b: bytes([b]).decode(name, "ignore") or chr(b) for b in range(128, 256)}
-        for name in ("windows-1252", "mac-roman")
+        for name in ("windows-1252", "mac-roman", "windows-1251")
     }
     best = max(tables, key=lambda name: sum(tables[name][ord(c)] in _USUAL for c in sample))
+    if len(sample) > 3 * len(runs) and sum(c >= "\udce0" for c in sample) > 0.6 * len(sample):
+        best = "windows-1251"
     return best, text.translate(tables[best])
 
 

@@ -9,10 +9,12 @@ import io
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pilotplan.arrays import IntArray
 from pilotplan.errors import FileError
@@ -99,6 +101,15 @@ def _unquote(cell: str) -> str:
     return text[1:-1].replace('""', '"') if len(text) > 1 and text[0] == text[-1] == '"' else cell
 
 
+def _unquoted(cells: Any) -> Any:
+    codes, distinct = pd.factorize(cells)
+    plain = np.array([_unquote(cell) if '"' in cell else cell for cell in distinct], dtype=object)
+    # R quotes every text, so its one bare NA is a missing value and not North America.
+    if len(distinct) > 2 and distinct[plain == distinct].tolist() == ["NA"]:
+        plain[distinct == "NA"] = ""
+    return plain[codes]
+
+
 class _TextGrid:
     def __init__(self, path: Path, content: bytes, separator: str) -> None:
         self.path, self.separator = path, separator
@@ -110,7 +121,8 @@ class _TextGrid:
         data = np.frombuffer(self.content, np.uint8)
         ends = np.flatnonzero((data == ord(separator)) | (data == _NEWLINE))
         newlines = ends[data[ends] == _NEWLINE]
-        if b'"' in content:
+        self.has_quotes = b'"' in content
+        if self.has_quotes:
             ends = ends[np.searchsorted(_quoted_spans(path, self.content, separator), ends) % 2 == 0]
         # Cell k lies between bounds k and k + 1.
         self.bounds = np.concatenate([[-1], ends])
@@ -122,7 +134,7 @@ class _TextGrid:
 
     def _spans(self) -> IntArray:
         blank = np.zeros(256, dtype=bool)
-        blank[list(b' \t\n"' + self.separator.encode())] = True
+        blank[list(b' \t\n\r\v\f"' + self.separator.encode())] = True
         solid = ~blank[np.frombuffer(self.content, np.uint8)]
         if b"\xc2\xa0" in self.content:
             for match in re.finditer(b"\xc2\xa0", self.content):
@@ -131,15 +143,12 @@ class _TextGrid:
         last = np.maximum.reduceat(
             np.where(filled, np.arange(1, len(filled) + 1, dtype=np.int32), 0), self.first
         )
-        return np.maximum(last - self.first, 0)
+        return np.asarray(np.maximum(last - self.first, 0))
 
     def row(self, position: int) -> list[str]:
         start = self.first[position]
         bounds = self.bounds[start : start + self.spans[position] + 1].tolist()
-        return [
-            clean(_unquote(self.content[a + 1 : b].decode()))
-            for a, b in zip(bounds, bounds[1:], strict=False)
-        ]  # noqa: RUF007
+        return [clean(_unquote(self.content[a + 1 : b].decode())) for a, b in pairwise(bounds)]
 
     def cells(self, column: int, rows: IntArray) -> Any:
         cells = np.full(len(rows), "", dtype=object)
@@ -148,7 +157,7 @@ class _TextGrid:
         for block in np.array_split(there, len(there) // 50_000 + 1):
             if len(block):
                 cells[block] = self._cut(self.first[rows[block]] + column)
-        return cells
+        return _unquoted(cells) if self.has_quotes else cells
 
     def _cut(self, cells: IntArray) -> list[str]:
         starts = self.bounds[cells] + 1
@@ -157,14 +166,10 @@ class _TextGrid:
         index = np.arange(ends[-1]) + np.repeat(starts - (ends - sizes), sizes)
         joined = np.frombuffer(self.content, np.uint8)[index]
         joined[ends - 1] = 0
-        text = joined[:-1].tobytes().decode()
-        pieces = text.split("\0")
-        if '"' not in text:
-            return pieces
-        unquoted = {piece: _unquote(piece) for piece in set(pieces)}
-        return list(map(unquoted.__getitem__, pieces))
+        text: str = joined[:-1].tobytes().decode()
+        return text.split("\0")
 
-    def check(self, header: int, rows: IntArray) -> tuple[int, list[str]]:
+    def fit(self, header: int, rows: IntArray) -> tuple[int, list[str]]:
         if not len(rows):
             return 0, []
         width, lengths = int(self.lengths[header]), self.lengths[rows]
@@ -180,9 +185,9 @@ class _TextGrid:
         if long.any():
             row = rows[long.argmax()]
             raise FileError(
-                f"Row {self.numbers[row]} of {self.path.name} has {self.spans[row]} cells, but the header in row "
-                f"{self.numbers[header]} has {self.spans[header]}. Put quotes around a value that contains "
-                "the separator, or give --separator or --header-row."
+                f"Row {self.numbers[row]} of {self.path.name} has {self.spans[row]} cells, but the header "
+                f"in row {self.numbers[header]} has {self.spans[header]}. Put quotes around a value that "
+                "contains the separator, or give --separator or --header-row."
             )
         short = rows[lengths < self.spans[header]]
         if not len(short):
@@ -194,7 +199,8 @@ class _TextGrid:
             )
         return 0, [
             f"The file has {rows_text(len(short))} with fewer cells than the header, first row "
-            f"{self.numbers[short[0]]}. The last columns are read as missing there; check that no cell was skipped."
+            f"{self.numbers[short[0]]}. The last columns are read as missing there; "
+            "check that no cell was skipped."
         ]
 
     def _has_row_names(self, width: int, rows: IntArray) -> bool:

@@ -34,7 +34,7 @@ _FOREIGN = {
     "a web page or XML": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table|head|body|meta)",
     "JSON": rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"[^"]*"\s*:',
 }
-_BINARY_SUFFIXES = {".sav", ".zsav", ".por", ".dta", ".sas7bdat", ".xpt", ".xlsx", ".xls", ".ods", ".rds"}
+_BINARY_SUFFIX = re.compile(r"\.(z?sav|por|dta|sas7bdat|xpt|xls[xmb]?|ods|rds|rda|rdata)")
 _NOT_DATA = {".sps": "SPSS syntax", ".spv": "SPSS output", ".do": "a Stata script", ".r": "an R script"}
 _FILE_OPTIONS = ("sheet", "encoding", "separator", "decimal", "header_row")
 
@@ -104,7 +104,7 @@ def _detect(path: Path) -> str:
     foreign = next((what for what, signature in _FOREIGN.items() if re.match(signature, head)), None)
     if foreign := foreign or (_NOT_DATA.get(suffix) if kind in ("text", "workbook") else None):
         raise FileError(f"{path.name} is {foreign}, not a data table. Save the data as .sav, .xlsx or .csv.")
-    if kind == "text" and suffix in _BINARY_SUFFIXES and not re.search(rb"[,;\t|][\s\S]*[\r\n]", head):
+    if kind == "text" and _BINARY_SUFFIX.fullmatch(suffix) and not re.search(rb"[,;\t|][\s\S]*[\r\n]", head):
         raise damaged(path, f"a {suffix} file")
     return kind
 

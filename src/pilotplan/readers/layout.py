@@ -11,9 +11,9 @@ import numpy as np
 from pilotplan.arrays import IntArray
 from pilotplan.errors import FileError, OptionError, listing
 from pilotplan.readers import limits
-from pilotplan.readers.column import Column, cell_text, from_cells
+from pilotplan.readers.column import Column, NumberColumn, cell_text, from_cells
 from pilotplan.readers.header import Sample
-from pilotplan.readers.numerals import NumberStyle, is_number, marks_in
+from pilotplan.readers.numerals import NumberStyle, is_number, marks_in, number
 from pilotplan.readers.options import ReadOptions
 from pilotplan.readers.scores import excerpt
 from pilotplan.readers.table import Table, rows_text
@@ -39,8 +39,8 @@ class Grid(Protocol):
     def cells(self, column: int, rows: IntArray) -> Any:
         """An array of objects, with "" for an empty cell."""
 
-    def check(self, header: int, rows: IntArray) -> tuple[int, list[str]]:
-        """Refuse rows that do not fit the header. Give the number of columns before its first, and warnings."""
+    def fit(self, header: int, rows: IntArray) -> tuple[int, list[str]]:
+        """Fit the rows to the header, or refuse. Gives the columns before its first name, and warnings."""
 
 
 def lay_out(
@@ -74,7 +74,8 @@ def lay_out(
         )
     rows = _without_repeats(grid, header, filled[at + 1 + extra :], warnings)
     rows = _without_footer(grid, header, rows, warnings)
-    shift, notes = grid.check(int(filled[at]), rows)
+    warnings += _unlabelled_summary(grid, rows)
+    shift, notes = grid.fit(int(filled[at]), rows)
     columns = _columns(grid, [""] * shift + header, rows, warnings)
     captions = sample.rows[at + 1] if extra and '"ImportId"' not in sample.rows[at + 1][0] else []
     style = NumberStyle(options.decimal, separator, partial(_marks, grid, list(columns), rows))
@@ -94,10 +95,10 @@ def _advice(line: int, separator: str | None) -> str:
     return f"If the names are not in row {line}, give --header-row{' or --separator' if separator else ''}."
 
 
-def _from_row(path: Path, grid: Grid, filled: IntArray, number: int) -> IntArray:
-    rest = filled[grid.numbers[filled] >= min(number, 2**62)]
-    if not len(rest) or grid.numbers[rest[0]] != number:
-        raise OptionError(f"Row {number} of {path.name} is empty. Give another --header-row.", "header_row")
+def _from_row(path: Path, grid: Grid, filled: IntArray, line: int) -> IntArray:
+    rest = filled[grid.numbers[filled] >= min(line, 2**62)]
+    if not len(rest) or grid.numbers[rest[0]] != line:
+        raise OptionError(f"Row {line} of {path.name} is empty. Give another --header-row.", "header_row")
     return rest
 
 
@@ -137,7 +138,7 @@ def _is_footer(grid: Grid, header: list[str], row: list[str], rows: IntArray) ->
     if not filled:
         return False
     text = row[filled[0]]
-    is_note = len(filled) == 1 < len(header) and not filled[0] and (text[0] in "#*" or len(text.split()) > 2)
+    is_note = filled == [0] and len(header) > 1 and (text[0] in "#*`_" or len(text.split()) > 2)
     if not is_note and not _SUMMARY.fullmatch(text):
         return False
     above = [cell for cell in map(cell_text, set(grid.cells(filled[0], rows[:-1]).tolist())) if cell]
@@ -146,6 +147,37 @@ def _is_footer(grid: Grid, header: list[str], row: list[str], rows: IntArray) ->
     # "Max" may be the last of a column of names; under a gap or among numbers it is a summary.
     gap = rows[-1] - rows[-2] > 1
     return bool(is_note or gap or text.lower() not in ("max", "min") or any(map(is_number, above)))
+
+
+def _unlabelled_summary(grid: Grid, rows: IntArray) -> list[str]:
+    """A row of means or sums without a word before it. Real scores can match by chance, so it stays."""
+    for k in range(max(3, len(rows) - 4), len(rows)):
+        row = grid.row(int(rows[k]))
+        filled = [j for j, cell in enumerate(row) if cell]
+        set_apart = bool(filled) and (rows[k] - rows[k - 1] > 1 or filled[0] > 0)
+        if set_apart and all(_sums_up(row[j], grid, j, rows[:k]) for j in filled):
+            return [
+                f"Row {grid.numbers[rows[k]]} holds the mean or sum of the rows above, and counts as data. "
+                "If it is a summary, delete it from the file."
+            ]
+    return []
+
+
+def _sums_up(cell: str, grid: Grid, column: int, rows: IntArray) -> bool:
+    if not is_number(cell):
+        return False
+    above = from_cells(grid.cells(column, rows), "cells").settled()
+    if not isinstance(above, NumberColumn):
+        return False
+    value, values = (
+        number(cell, "," if "," in cell else "."),
+        above.values[np.isfinite(above.values)].tolist(),
+    )
+    places = len(re.split("[.,]", cell)[-1]) if re.search("[.,]", cell) else 9
+    totals = (sum(values), sum(values) / max(len(values), 1))
+    return len(set(values)) > 1 and any(
+        abs(value - total) <= 0.51 * 10 ** -min(places, 9) for total in totals
+    )
 
 
 def _columns(grid: Grid, header: list[str], rows: IntArray, warnings: list[str]) -> dict[int, str]:

@@ -20,7 +20,7 @@ FILTER_NESTING = 30
 def check(amount: float, limit: int, what: str, owner: str, option: str | None = None) -> None:
     if amount > limit:
         raise LimitError(
-            f"{owner} has {amount:,.0f} {what}, and the limit is {limit:,}. Keep only the part that you need.",
+            f"{owner} has {amount:,.0f} {what}, and the limit is {limit:,}. Keep only what you need.",
             option,
         )
 

@@ -128,7 +128,7 @@ class Texts:
     @cached_property
     def absent(self) -> BoolArray:
         absent = np.isnan(self.reading.numbers)
-        absent[absent] = [is_absent(self.items[i]) for i in np.flatnonzero(absent)]
+        absent[absent] = [is_absent(self.items[i]) for i in np.flatnonzero(absent).tolist()]
         return absent
 
 
@@ -158,21 +158,26 @@ def _weigh(numbers: FloatArray, items: Sequence[str], mark: str, sure: bool, sty
     small, large = number(example, suspect), number(example, _OTHER[suspect])
     doubt = (
         f"'{example}' could be {spell(small)} or {spell(large)}. "
-        f"Give --decimal {_WORDS[suspect]} for the first, or --decimal {_WORDS[_OTHER[suspect]]} for the second."
+        f"Give --decimal {_WORDS[suspect]} for the first, "
+        f"or --decimal {_WORDS[_OTHER[suspect]]} for the second."
     )
     rest = [abs(number(text, mark)) for text in items if not _TWO_READINGS.fullmatch(text)]
     rest = [value for value in rest if math.isfinite(value)]
     if sure:
         # A few thousands among single figures are more likely decimals typed with the wrong mark.
-        return Reading(numbers, doubt if rest and max(rest) < 100 else "")
+        if rest or suspect == ",":
+            return Reading(numbers, doubt if rest and max(rest) < 100 else "")
+        return Reading(numbers, caution=_read_as(example, large, small, suspect))
     beside_hundreds = any(100 <= value < 1000 for value in rest) and abs(small) < 100
     both_marks = any(_OTHER[mark] in text and _TWO_READINGS.fullmatch(text) for text in items)
     if beside_hundreds or both_marks or (mark == "," and style.separator != ";"):
         return Reading(numbers, doubt)
     if style.separator != ";":
         return Reading(numbers)
-    return Reading(
-        numbers,
-        caution=f"'{example}' was read as {spell(small)}. "
-        f"If it means {spell(large)}, give --decimal {_WORDS[_OTHER[mark]]}.",
+    return Reading(numbers, caution=_read_as(example, small, large, _OTHER[mark]))
+
+
+def _read_as(example: str, taken: float, other: float, mend: str) -> str:
+    return (
+        f"'{example}' was read as {spell(taken)}. If it means {spell(other)}, give --decimal {_WORDS[mend]}."
     )

@@ -1,14 +1,17 @@
 """The reading options, checked once."""
 
 import codecs
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
-from pilotplan.errors import OptionError
-from pilotplan.readers.numerals import clean, spell
+from pilotplan.errors import OptionError, listing, resolve
+from pilotplan.readers.numerals import clean, is_number, spell
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
+_RANGE = re.compile(r"-?[0-9]+ ?(-|:|\.\.|to|thru) ?-?[0-9]+", re.IGNORECASE)
 _MARKS = {".": ".", ",": ",", "point": ".", "dot": ".", "period": ".", "comma": ","}
 
 
@@ -69,7 +72,7 @@ def as_texts(given: object, option: str) -> tuple[str, ...]:
     """One value or several, as text."""
     if given is None:
         return ()
-    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    items: list[Any] = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if isinstance(given, dict) or not all(isinstance(item, str | Real) for item in items):
         example = "score=99,98" if option == "missing" else "age >= 18"
         raise OptionError(f"--{option} takes text such as '{example}', or a list of such texts.", option)
@@ -79,7 +82,26 @@ def as_texts(given: object, option: str) -> tuple[str, ...]:
 def missing_codes(rule: str) -> tuple[str | None, Sequence[str]]:
     """The column that a `--missing` rule is for, or None for all, and its codes."""
     name, equals, listed = rule.rpartition("=")
-    codes = [clean(code).strip("'\"") for code in listed.replace(";", ",").split(",")]
-    if not any(codes) or (equals and not name.strip()) or "=" in name.strip().strip("`")[-1:]:
+    codes = []
+    for code in (clean(part).strip("'\"") for part in re.split("[,;]", listed)):
+        if _RANGE.fullmatch(code):
+            raise OptionError(
+                f"--missing takes no range such as '{code}'. List the codes: 97,98,99.", "missing"
+            )
+        codes += code.split() if all(map(is_number, code.split())) else [code]
+    if not codes or (equals and not name.strip()):
         raise OptionError(f"--missing '{rule}' is incomplete. Write 99, or 99,-1, or score=99.", "missing")
-    return name.strip().strip("`") if equals else None, [code for code in codes if code]
+    return name.strip().strip("`") if equals else None, codes
+
+
+def chosen_sheet(given: str | int, names: Sequence[str], what: str) -> str:
+    """By name, or else by number from 1."""
+    text = str(given).strip()
+    if isinstance(given, str) and not (text.isdecimal() and text not in names):
+        exact = [name for name in names if clean(name) == clean(text)]
+        return exact[0] if len(exact) == 1 else resolve(given, names, what, "sheet")
+    if not text.isdecimal() or len(text) > 9 or not 1 <= int(text) <= len(names):
+        raise OptionError(
+            f"There is no {what} {text}. Count from 1, or choose from {listing(names, last='or')}.", "sheet"
+        )
+    return names[int(text) - 1]

@@ -16,7 +16,7 @@ from pilotplan.readers.dataset import Dataset
 from pilotplan.readers.filters import names_in, parse_filter
 from pilotplan.readers.formats import read_file, refuse_options
 from pilotplan.readers.frame import read_frame
-from pilotplan.readers.numerals import clean, number
+from pilotplan.readers.numerals import clean
 from pilotplan.readers.options import ReadOptions
 from pilotplan.readers.selection import evaluate
 from pilotplan.readers.table import rows_text
@@ -71,7 +71,12 @@ def _wanted(columns: Sequence[str] | None, options: ReadOptions) -> frozenset[st
     if columns is None:
         return None
     named = [columns] if isinstance(columns, str) else list(columns)
-    return frozenset(clean(str(name)).casefold() for name in (*named, *filtered, options.weight) if name)
+    weight = [] if options.weight is None or _is_off(options.weight) else [options.weight]
+    return frozenset(clean(str(name)).casefold() for name in (*named, *filtered, *weight))
+
+
+def _is_off(weight: str) -> bool:
+    return weight.strip().lower() == "none"
 
 
 def _further(data: Dataset, given: ReadOptions) -> Dataset:
@@ -102,9 +107,7 @@ def _applied(data: Dataset) -> Dataset:
 
 def _lookup(data: Dataset, name: str) -> tuple[str, Column]:
     name = data.resolve(name, "where")
-    return name, data._raw(
-        name, [code for code in data._shared_codes(name) if data._is_an_id(name, number(code))]
-    )
+    return name, data._raw(name)
 
 
 def _filtered(data: Dataset, text: str) -> Dataset:
@@ -120,7 +123,7 @@ def _filtered(data: Dataset, text: str) -> Dataset:
 def _weighted(data: Dataset) -> Dataset:
     given = data.options.weight
     name = data._table.saved_weight if given is None else given
-    if name is None or (given is not None and given.strip().lower() == "none"):
+    if name is None or (given is not None and _is_off(given)):
         return data
     name = data.resolve(name, "weight")
     weights = data.numbers(name)

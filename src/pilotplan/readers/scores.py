@@ -5,6 +5,7 @@ import numpy as np
 from pilotplan.arrays import FloatArray, IntArray
 from pilotplan.errors import DataError
 from pilotplan.readers.column import Column, NumberColumn, TextColumn
+from pilotplan.readers.numerals import is_number
 
 # More distinct numbers than this are scores, not the levels of a factor.
 MOST_LEVELS = 12
@@ -33,7 +34,7 @@ def _of_texts(name: str, column: TextColumn, row_numbers: IntArray) -> FloatArra
     items = column.texts.items
     if column.numerals.any():
         raise DataError(typo(name, column, row_numbers))
-    if all(items[i].lower() in _TRUTH for i in np.flatnonzero(column.words)):
+    if all(items[i].lower() in _TRUTH for i in np.flatnonzero(column.words).tolist()):
         return column.spread(np.array([_TRUTH.get(text.lower(), np.nan) for text in items]))
     row = int(column.rows_with(column.words).argmax())
     raise DataError(
@@ -51,8 +52,10 @@ def typo(name: str, column: TextColumn, row_numbers: IntArray) -> str:
             f" (nor is '{excerpt(column.texts.items[column.codes[rows[1]]])}' in row {row_numbers[rows[1]]})"
         )
     found = f"{name} has '{excerpt(text)}' in row {row_numbers[rows[0]]}, which is not a number{more}."
-    if "," in text or not text.replace(".", "").strip("+-0123456789"):
-        return f"{found} Correct it, so that the column has one decimal mark, or check --decimal."
+    if is_number(text):
+        return f"{found} Its decimal mark is not the column's: correct it, or check --decimal."
+    if "," in text or ";" in text:
+        return f"{found} Correct it in the file."
     return f'{found} Correct it, or if it means missing, give --missing "{name}={excerpt(text)}".'
 
 
@@ -61,11 +64,13 @@ def has_typo(column: TextColumn) -> bool:
     if column.kind not in ("cells", "text") or column.labels or not column.words.any():
         return False
     numerals, words = column.counts[column.numerals], column.counts[column.words]
+    if len(numerals) > max(MOST_LEVELS, len(words)):
+        return True
     if numerals.sum() <= words.sum():
         return False
-    return len(numerals) > MOST_LEVELS or bool(
-        np.median(numerals) < 2 or words.min() <= np.median(numerals) / 2
-    )
+    # In a factor, a word is about as frequent as each number.
+    usual = float(np.median(numerals))
+    return len(numerals) > 4 or usual < 2 or bool(words.min() <= usual / 2)
 
 
 def is_categorical(name: str, column: Column, row_numbers: IntArray) -> bool:

@@ -79,9 +79,9 @@ def _codes(name: str, column: Column, value: Value) -> list[str]:
     }
     texts = column.texts.items if isinstance(column, TextColumn) else ()
     word = value.text
-    if not math.isnan(number(word)) and word not in labels.values():
-        if isinstance(column, NumberColumn) or not np.isnan(column.texts.reading.numbers).all():
-            return [word]
+    has_numbers = isinstance(column, NumberColumn) or not np.isnan(column.texts.reading.numbers).all()
+    if has_numbers and not math.isnan(number(word)) and word not in labels.values():
+        return [word]
     if word not in texts and word not in labels.values():
         if not labels and (not texts or isinstance(column.settled(), NumberColumn)):
             raise OptionError(f"--where compares {name} with '{word}', but it holds numbers.", "where")

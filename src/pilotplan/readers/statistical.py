@@ -57,6 +57,9 @@ def read_statistical(path: Path, kind: str, options: ReadOptions, wanted: frozen
     _, meta = _parse(path, kind, metadataonly=True)
     raw_names: list[str] = meta.column_names
     limits.check_shape(meta.number_rows or 0, len(raw_names), path.name)
+    if kind == "xport" and path.stat().st_size % 80:
+        # The format has no count of rows, but is written in records of 80 bytes.
+        raise damaged(path, FORMATS[kind])
     if not raw_names or None in raw_names:
         raise damaged(path, FORMATS[kind], "a column has no name")
     decode = str if kind == "por" else LabelDecoder(path, options.encoding, partial(_declared, path, kind))
