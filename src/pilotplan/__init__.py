@@ -1,1 +1,112 @@
-"""From a pilot's data file to the size of the next study."""
+"""From a pilot's data file to the size of the next study.
+
+The names in `__all__` are the public interface. Each is imported on first use, so that planning does not
+wait for pandas.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pilotplan.analysis.fit import Fit
+    from pilotplan.analysis.options import analyze
+    from pilotplan.analysis.published import summary
+    from pilotplan.errors import (
+        DataError,
+        FileError,
+        LimitError,
+        OptionError,
+        ParseError,
+        PilotplanError,
+        UnreachableError,
+    )
+    from pilotplan.examples import demo, example
+    from pilotplan.inference.smd import smd_interval
+    from pilotplan.planning.cells import Between, Mixed, Within
+    from pilotplan.planning.comparison import compare_designs
+    from pilotplan.planning.crossed import Crossed
+    from pilotplan.planning.mean_squares import components
+    from pilotplan.planning.planner import plan
+    from pilotplan.planning.result import Plan
+    from pilotplan.planning.slope import Slope
+    from pilotplan.planning.targets import plan_exclusion, plan_half_effect
+    from pilotplan.readers import Dataset, describe, read
+    from pilotplan.replication.replicate import Replication, replicate
+    from pilotplan.result import Result
+    from pilotplan.simulation.simulate import simulate
+    from pilotplan.spss import run_spss
+    from pilotplan_r import crosscheck
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Between",
+    "Crossed",
+    "DataError",
+    "Dataset",
+    "FileError",
+    "Fit",
+    "LimitError",
+    "Mixed",
+    "OptionError",
+    "ParseError",
+    "PilotplanError",
+    "Plan",
+    "Replication",
+    "Result",
+    "Slope",
+    "UnreachableError",
+    "Within",
+    "analyze",
+    "compare_designs",
+    "components",
+    "crosscheck",
+    "demo",
+    "describe",
+    "example",
+    "plan",
+    "plan_exclusion",
+    "plan_half_effect",
+    "read",
+    "replicate",
+    "run_spss",
+    "simulate",
+    "smd_interval",
+    "summary",
+]
+
+_HOMES = {
+    ".analysis.fit": "Fit",
+    ".analysis.options": "analyze",
+    ".analysis.published": "summary",
+    ".errors": "DataError FileError LimitError OptionError ParseError PilotplanError UnreachableError",
+    ".examples": "demo example",
+    ".inference.smd": "smd_interval",
+    ".planning.cells": "Between Mixed Within",
+    ".planning.comparison": "compare_designs",
+    ".planning.crossed": "Crossed",
+    ".planning.mean_squares": "components",
+    ".planning.planner": "plan",
+    ".planning.result": "Plan",
+    ".planning.slope": "Slope",
+    ".planning.targets": "plan_exclusion plan_half_effect",
+    ".readers": "Dataset describe read",
+    ".replication.replicate": "Replication replicate",
+    ".result": "Result",
+    ".simulation.simulate": "simulate",
+    ".spss": "run_spss",
+    "pilotplan_r": "crosscheck",
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(module, __name__), name)
+        raise AttributeError(f"module 'pilotplan' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,16 +1,17 @@
 """Writing an output file: whole or not at all, and never over an input."""
 
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
 from pilotplan.errors import FileError, OptionError, listing
 
+SUFFIXES = {"report": (".html", ".htm"), "plot": (".png", ".svg", ".pdf"), "script": (".R", ".sps")}
 
-def check_output(
-    path: str | PathLike[str], suffixes: Collection[str], inputs: Iterable[Path], option: str
-) -> Path:
+
+def check_output(path: str | PathLike[str], inputs: Iterable[Path], option: str) -> Path:
+    suffixes = SUFFIXES[option]
     target = Path(path)
     try:
         if target.exists() and any(source.exists() and target.samefile(source) for source in inputs):

@@ -1,0 +1,80 @@
+"""Rebuild the example files: `python data/build.py`. README.md says what they are."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+
+HERE = Path(__file__).parent
+ROWS = {row: f"row {row}" for row in (1, 2, 3, 4)}
+NOTE = "Reconstruction from the statistics in Haans (2018)"
+
+
+def haans_2x4() -> None:
+    means = {0: (8, 7, 6, 3), 1: (6, 4, 5, 4)}
+    deviations = (-2, -1, -1, 0, 0, 0, 1, 1, 2)
+    scores = [
+        (glasses, row, mean + deviation)
+        for glasses in means
+        for row, mean in enumerate(means[glasses], 1)
+        for deviation in deviations
+    ]
+    frame = pd.DataFrame(scores, columns=["sunglasses", "location", "retention"], dtype=float)
+    pyreadstat.write_sav(
+        frame,
+        HERE / "haans_2x4.sav",
+        file_label=NOTE,
+        column_labels=["The lecturer wears sunglasses", "Seat in the lecture hall", "Retention score"],
+        variable_value_labels={"sunglasses": {0: "no sunglasses", 1: "sunglasses"}, "location": ROWS},
+        variable_format=dict.fromkeys(frame.columns, "F2.0"),
+    )
+
+
+def haans_1x4() -> None:
+    # These deviations have the published variance, 2.5.
+    scores = [
+        (row, mean + deviation) for row, mean in enumerate((7, 7, 6, 2), 1) for deviation in (-2, -1, 0, 1, 2)
+    ]
+    frame = pd.DataFrame(scores, columns=["location", "grade"], dtype=float)
+    pyreadstat.write_sav(
+        frame,
+        HERE / "haans_1x4.sav",
+        file_label=NOTE,
+        column_labels=["Seat in the lecture hall", "Grade"],
+        variable_value_labels={"location": ROWS},
+        variable_format=dict.fromkeys(frame.columns, "F2.0"),
+    )
+
+
+def repeated_pilot(generator: np.random.Generator) -> None:
+    trained = np.repeat([0, 1], 10)
+    scores = (
+        50 + generator.normal(0, 6, (20, 1)) + generator.normal(0, 4, (20, 3)) + np.outer(trained, [0, 7, 5])
+    )
+    frame = pd.DataFrame(scores.round().astype(int), columns=["before", "after", "later"])
+    frame.insert(0, "group", np.where(trained, "training", "control"))
+    frame.insert(0, "id", range(1, 21))
+    frame.to_csv(HERE / "repeated_pilot.csv", index=False, lineterminator="\n")
+
+
+def stimuli_pilot(generator: np.random.Generator) -> None:
+    participant, word = np.indices((24, 20)).reshape(2, -1)
+    font = (participant + word) % 2
+    rating = 4.2 - 0.4 * font + generator.normal(0, 0.7, len(font))
+    for ids in (participant, word):
+        rating += (
+            generator.normal(0, 0.45, ids.max() + 1)[ids]
+            + generator.normal(0, 0.35, (ids.max() + 1, 2))[ids, font]
+        )
+    columns = {"participant": participant + 1, "word": word + 1, "font": np.where(font, "hard", "easy")}
+    pd.DataFrame({**columns, "rating": rating.round(2)}).to_csv(
+        HERE / "stimuli_pilot.csv", index=False, lineterminator="\n"
+    )
+
+
+if __name__ == "__main__":
+    haans_2x4()
+    haans_1x4()
+    repeated_pilot(np.random.default_rng(1))
+    stimuli_pilot(np.random.default_rng(2))

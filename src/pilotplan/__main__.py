@@ -1,0 +1,3 @@
+from pilotplan.cli import main
+
+main()

@@ -1,0 +1,113 @@
+"""Between designs from the means, sizes and variances of the cells alone."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pilotplan.analysis.estimator import Estimator, VarianceComponent, error_component, hypothesis_squares
+from pilotplan.arrays import FloatArray, IntArray
+from pilotplan.contrasts import Layout, family_weights
+from pilotplan.errors import DataError
+from pilotplan.inference.intervals import Estimate, FTest
+from pilotplan.inference.margins import Term, satterthwaite
+
+
+class CellStatistics(NamedTuple):
+    """A variance is NaN where it is not known."""
+
+    sizes: FloatArray
+    means: FloatArray
+    variances: FloatArray
+
+    @property
+    def df(self) -> float:
+        return float(np.sum(self.sizes - 1))
+
+    @property
+    def pooled_variance(self) -> float:
+        return float(np.nansum((self.sizes - 1) * self.variances)) / self.df
+
+
+def cell_statistics(outcome: FloatArray, cell: IntArray, cells: int) -> CellStatistics:
+    sizes = np.bincount(cell, minlength=cells).astype(float)
+    centre = outcome.mean()
+    means = np.bincount(cell, outcome - centre, cells) / np.where(sizes > 0, sizes, np.nan)
+    squares = np.bincount(cell, (outcome - centre - means[cell]) ** 2, cells)
+    return CellStatistics(sizes, means + centre, squares / np.where(sizes > 1, sizes - 1, np.nan))
+
+
+class PooledMeans(Estimator):
+    method = "summary"
+    pooled = True
+
+    def __init__(self, layout: Layout, cells: CellStatistics, variance: float, df: float) -> None:
+        self.layout, self.cells, self.variance, self.df = layout, cells, variance, df
+        self.standardizer = variance**0.5
+
+    def _value(self, weights: FloatArray) -> float:
+        centre = self.cells.means.mean()
+        return float(weights @ (self.cells.means - centre) + round(weights.sum(), 12) * centre)
+
+    def estimate(self, weights: FloatArray) -> Estimate:
+        return Estimate(
+            self._value(weights), self.variance * float(weights**2 @ (1 / self.cells.sizes)), self.df
+        )
+
+    def _test(self, rows: FloatArray) -> FTest:
+        roots = (rows * np.sqrt(self.variance / self.cells.sizes)).T
+        return FTest(
+            hypothesis_squares(roots, np.array([*map(self._value, rows)])) / len(rows), len(rows), self.df
+        )
+
+    def anova(self) -> dict[str, FTest]:
+        bases = {factor.name: family_weights("helmert", len(factor.levels)) for factor in self.layout.factors}
+        return {
+            ":".join(effect): self._test(self.layout.spread({name: bases[name] for name in effect}))
+            for effect in self.layout.effects()
+        }
+
+    def components(self) -> list[VarianceComponent]:
+        return [error_component(self.variance, self.df)]
+
+    def figures(self) -> dict[str, Any]:
+        sizes, means, _ = self.cells
+        explained = float(sizes @ (means - np.average(means, weights=sizes)) ** 2)
+        return {"sigma": self.standardizer, "r_squared": explained / (explained + self.variance * self.df)}
+
+
+class WelchMeans(PooledMeans):
+    """Each cell keeps its own variance."""
+
+    method = "welch"
+    pooled = False
+
+    def __init__(self, layout: Layout, cells: CellStatistics) -> None:
+        for name, size in zip(layout.cell_names, cells.sizes, strict=True):
+            if size < 2:
+                raise DataError(
+                    f"--welch needs two scores in every cell to have df for its variance, and {name} has one. "
+                    "Leave out --welch.",
+                    "welch",
+                )
+        super().__init__(layout, cells, cells.pooled_variance, cells.df)
+
+    def estimate(self, weights: FloatArray) -> Estimate:
+        sizes, _, variances = self.cells
+        terms = [
+            Term(share, size - 1)
+            for share, size in zip(weights**2 * variances / sizes, sizes, strict=True)
+            if share
+        ]
+        variance, df = satterthwaite(terms) if terms else (0.0, np.nan)
+        return Estimate(self._value(weights), float(variance), float(df))
+
+    def _test(self, rows: FloatArray) -> FTest:
+        """Johansen's (1980) test, which is Welch's F when there is one factor."""
+        sizes, _, variances = self.cells
+        roots, df = (rows * np.sqrt(variances / sizes)).T, len(rows)
+        if np.linalg.matrix_rank(roots) < df:
+            return FTest(np.nan, df, np.nan)
+        leverage = np.sum(np.linalg.qr(roots)[0] ** 2, axis=1)
+        spread = float(leverage**2 @ (1 / (sizes - 1)))
+        squares = hypothesis_squares(roots, np.array([*map(self._value, rows)]))
+        return FTest(squares / (df + 2 * spread - 6 * spread / (df + 2)), df, df * (df + 2) / (3 * spread))

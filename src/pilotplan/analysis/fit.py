@@ -1,0 +1,269 @@
+"""The result of an analysis: intervals and tables, written once for every kind of model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pilotplan.analysis.cell_means import CellStatistics
+from pilotplan.analysis.estimator import Estimator
+from pilotplan.analysis.formula import Formula
+from pilotplan.analysis.multilevel import Multilevel
+from pilotplan.analysis.ols import LeastSquares
+from pilotplan.analysis.sample import Sample
+from pilotplan.analysis.spec import Spec
+from pilotplan.contrasts import Contrast, Layout
+from pilotplan.inference.intervals import Adjustment, Estimate, FTest, Interval, interval
+from pilotplan.inference.margins import variance_interval
+from pilotplan.inference.noncentral import noncentrality_interval
+from pilotplan.readers import Dataset
+from pilotplan.result import Result
+
+if TYPE_CHECKING:
+    from os import PathLike
+    from pathlib import Path
+
+    from pilotplan.report.document import Document
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Fit(Result):
+    """`n_used` and `n_dropped` count `unit`s: participants in repeated measures, else rows or scores.
+
+    `data`, `sample` and `formula` are None for an analysis of summary statistics.
+    """
+
+    spec: Spec
+    estimator: Estimator
+    design: str
+    cell_statistics: CellStatistics
+    adjustments: Mapping[tuple[str, ...], Adjustment]
+    n_used: int
+    n_dropped: int = 0
+    unit: str = "rows"
+    data: Dataset | None = None
+    sample: Sample | None = None
+    formula: Formula | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def layout(self) -> Layout:
+        return self.estimator.layout
+
+    @property
+    def contrasts(self) -> pd.DataFrame:
+        """The JSON's `d/lower` is the column `d_lower`, and likewise for `standardized`."""
+        return table(self._contrast_rows)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        return table(self._coefficient_rows)
+
+    @property
+    def anova(self) -> pd.DataFrame:
+        return table(self._anova_rows)
+
+    @property
+    def means(self) -> pd.DataFrame:
+        return table(self._mean_rows)
+
+    @property
+    def variance_components(self) -> pd.DataFrame:
+        return table(self._component_rows)
+
+    @property
+    def correlations(self) -> pd.DataFrame:
+        """Between the random effects of a mixed model."""
+        return table(self._figures.get("correlations", ()))
+
+    @property
+    def random_effects(self) -> dict[str, pd.DataFrame]:
+        """A mixed model's predicted effects, by grouping factor."""
+        return self.estimator.random_effects() if isinstance(self.estimator, Multilevel) else {}
+
+    @property
+    def residuals(self) -> pd.Series[float]:
+        """Indexed by position in the data. A mixed model's are conditional on the random effects."""
+        if self.sample is None:
+            return pd.Series([], dtype=float, name="residual")
+        residuals = getattr(self.estimator, "residuals", None)
+        if residuals is None:
+            residuals = (
+                self.sample.outcome - self.cell_statistics.means[self.sample.cells(self.sample.factors)]
+            )
+        return pd.Series(residuals, self.sample.rows, name="residual")
+
+    @property
+    def fitted(self) -> pd.Series[float]:
+        scores = np.empty(0) if self.sample is None else self.sample.outcome
+        return pd.Series(scores - self.residuals.to_numpy(), self.residuals.index, name="fitted")
+
+    @property
+    def model(self) -> Any:
+        """The statsmodels result of an OLS fit, for its diagnostics. None for other models."""
+        return self.estimator.statsmodels if isinstance(self.estimator, LeastSquares) else None
+
+    @property
+    def sigma(self) -> float | None:
+        return self._figures.get("sigma")
+
+    @property
+    def r_squared(self) -> float | None:
+        return self._figures.get("r_squared")
+
+    @property
+    def criterion(self) -> float | None:
+        """lme4's REML criterion, or the deviance of an ML fit."""
+        return self._figures.get("criterion")
+
+    @property
+    def convergence(self) -> dict[str, Any] | None:
+        return self._figures.get("convergence")
+
+    def script(self, path: str | PathLike[str]) -> None:
+        """Write an R script (.R) or SPSS syntax (.sps) that repeats the analysis."""
+        from pilotplan.report.scripts import save_script
+
+        save_script(self, path)
+
+    def _interval(self, contrast: Contrast) -> Interval:
+        return interval(
+            self.estimator.estimate(contrast.weights), self.spec.level, self.adjustments.get(contrast.factors)
+        )
+
+    @cached_property
+    def _figures(self) -> dict[str, Any]:
+        return self.estimator.figures()
+
+    @cached_property
+    def _contrast_rows(self) -> list[Row]:
+        return [
+            contrast_row(
+                contrast,
+                self._interval(contrast),
+                self.estimator.standardizer,
+                self.spec.level,
+                self.estimator.pooled,
+            )
+            for contrast in self.layout.contrasts
+        ]
+
+    @cached_property
+    def _coefficient_rows(self) -> list[Row]:
+        return coefficient_rows(self.estimator.coefficients(), self.spec.level)
+
+    @cached_property
+    def _anova_rows(self) -> list[Row]:
+        return anova_rows(self.estimator.anova())
+
+    @cached_property
+    def _mean_rows(self) -> list[Row]:
+        """`estimate` is the model's mean; `n` and `sd` describe the scores themselves."""
+        rows = []
+        sizes, _, variances = self.cell_statistics
+        for cell, weights in enumerate(np.eye(self.layout.n_cells) if self.layout.factors else ()):
+            found = asdict(interval(self.estimator.estimate(weights), self.spec.level))
+            rows.append(
+                {
+                    "name": self.layout.cell_names[cell],
+                    "n": int(sizes[cell]),
+                    "sd": float(np.sqrt(variances[cell])),
+                }
+                | {key: found[key] for key in ("estimate", "se", "df", "lower", "upper")}
+            )
+        return rows
+
+    @cached_property
+    def _component_rows(self) -> list[Row]:
+        rows = []
+        for name, variance, se, df in self.estimator.components():
+            lower, upper = variance_interval(variance, df, self.spec.level) if df else (np.nan, np.nan)
+            rows.append(
+                {"name": name, "variance": variance, "sd": variance**0.5, "se": np.nan if se is None else se}
+                | {"lower": lower, "upper": upper}
+            )
+        return rows
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "outcome": self.spec.outcome,
+            "design": self.design,
+            "method": self.estimator.method,
+            "formula": self.formula and str(self.formula),
+            "level": self.spec.level,
+            "adjust": self.spec.adjust,
+            "n_used": self.n_used,
+            "n_dropped": self.n_dropped,
+            "unit": self.unit,
+            "standardizer": self.estimator.standardizer,
+            **self._figures,
+            "factors": [
+                {
+                    "name": factor.name,
+                    "levels": factor.levels,
+                    "within": factor.within,
+                    "weights": factor.weights,
+                }
+                for factor in self.layout.factors
+            ],
+            "contrasts": self._contrast_rows,
+            "coefficients": self._coefficient_rows,
+            "anova": self._anova_rows,
+            "means": self._mean_rows,
+            "variance_components": self._component_rows,
+        }
+
+    def _inputs(self) -> tuple[Path, ...]:
+        return (self.data.source,) if self.data is not None and self.data.source else ()
+
+    def _document(self) -> Document:
+        from pilotplan.report.analysis import fit_document
+
+        return fit_document(self)
+
+
+def table(rows: Sequence[Row]) -> pd.DataFrame:
+    """JSON rows as a DataFrame, indexed by name."""
+    flat: list[Row] = [{} for _ in rows]
+    for row, target in zip(rows, flat, strict=True):
+        for key, value in row.items():
+            if isinstance(value, dict):
+                target |= {f"{key}_{inner}": item for inner, item in value.items()}
+            elif value is not None:
+                target[key] = value
+    return pd.DataFrame(flat, pd.Index([row.pop("name") for row in flat], name="name"))
+
+
+def contrast_row(contrast: Contrast, found: Interval, standardizer: float, level: float, pooled: bool) -> Row:
+    standardized = {key: getattr(found, key) / standardizer for key in ("estimate", "lower", "upper")}
+    d = None
+    if pooled and found.se:
+        lower, upper = (
+            limit * found.se / standardizer for limit in noncentrality_interval(found.t, found.df, level)
+        )
+        d = {"estimate": standardized["estimate"], "lower": lower, "upper": upper}
+    weights = tuple(contrast.weights.tolist())
+    return {"name": contrast.name, "label": contrast.label, **asdict(found)} | {
+        "standardized": standardized,
+        "d": d,
+        "weights": weights,
+    }
+
+
+def coefficient_rows(estimates: Mapping[str, Estimate], level: float) -> list[Row]:
+    return [{"name": name, **asdict(interval(estimate, level))} for name, estimate in estimates.items()]
+
+
+def anova_rows(tests: Mapping[str, FTest]) -> list[Row]:
+    return [
+        {"name": name, "F": test.F, "df": test.df, "df_error": test.df_error, "p": test.p()}
+        | ({"epsilon": test.epsilon, "p_greenhouse_geisser": test.p(test.epsilon)} if test.epsilon else {})
+        for name, test in tests.items()
+    ]

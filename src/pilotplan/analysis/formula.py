@@ -1,0 +1,259 @@
+"""lme4's formula notation, parsed by a grammar of our own so that nothing in it can run.
+
+formula = name "~" sum                     sum   = ["+" | "-"] product (("+" | "-") product)*
+product = colon (("*" | "/") colon)*       colon = power (":" power)*
+power   = atom ["^" digits]                atom  = name | "0" | "1" | "(" sum [("|" | "||") groups] ")"
+groups  = name ((":" | "/") name)*
+"""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+from pilotplan.errors import LimitError, ParseError, pointing_at
+
+MAX_FORMULA_LENGTH = 10_000
+MAX_NESTING = 50
+MAX_TERMS = 1_024
+
+Term: TypeAlias = tuple[str, ...]
+
+_TOKEN = re.compile(
+    r"\s*(?:(?P<name>`[^`]+`|(?:[^\W\d]|\.)[\w.]*)|(?P<number>[0-9][\w.]*)|(?P<symbol>\|\||[~+\-*:/^()|])|(?P<other>\S))"
+)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Each term is the variables that it multiplies. Main effects come first, as in R."""
+
+    terms: tuple[Term, ...] = ()
+    intercept: bool = True
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for term in self.terms for name in term))
+
+
+@dataclass(frozen=True)
+class RandomPart:
+    effects: Terms
+    group: Term
+    correlated: bool = True
+
+    @property
+    def name(self) -> str:
+        return ":".join(self.group)
+
+
+@dataclass(frozen=True)
+class Formula:
+    outcome: str
+    fixed: Terms
+    random: tuple[RandomPart, ...] = ()
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        parts = (self.fixed, *(part.effects for part in self.random))
+        return tuple(dict.fromkeys(name for part in parts for name in part.variables))
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for part in self.random for name in part.group))
+
+    def __str__(self) -> str:
+        def name(text: str) -> str:
+            return text if re.fullmatch(r"[^\W\d_][\w.]*", text) else f"`{text}`"
+
+        def side(part: Terms) -> str:
+            terms = [":".join(map(name, term)) for term in part.terms]
+            return " + ".join(terms if part.intercept and terms else [str(int(part.intercept)), *terms])
+
+        random = [
+            f"({side(part.effects)} {'|' if part.correlated else '||'} {':'.join(map(name, part.group))})"
+            for part in self.random
+        ]
+        return f"{name(self.outcome)} ~ {' + '.join([side(self.fixed), *random])}"
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    position: int
+
+
+@dataclass
+class _Sum:
+    """An expression so far. `intercept` is None until a 0 or a 1 settles it."""
+
+    terms: list[frozenset[str]] = field(default_factory=list)
+    intercept: bool | None = None
+    random: list[RandomPart] = field(default_factory=list)
+
+
+def parse_formula(text: str, resolve: Callable[[str], str] = str) -> Formula:
+    """`resolve` turns a name as typed into a column's name."""
+    if len(text) > MAX_FORMULA_LENGTH:
+        raise LimitError(f"A formula may have {MAX_FORMULA_LENGTH:,} characters. Shorten it.", "formula")
+    return _Parser(text, resolve).formula()
+
+
+def _unique(terms: Iterable[frozenset[str]]) -> list[frozenset[str]]:
+    found: dict[frozenset[str], None] = {}
+    for term in terms:
+        found[term] = None
+        if len(found) > MAX_TERMS:
+            raise LimitError(
+                f"A formula may expand to {MAX_TERMS:,} terms. Leave out some interactions.", "formula"
+            )
+    return list(found)
+
+
+class _Parser:
+    def __init__(self, text: str, resolve: Callable[[str], str]) -> None:
+        self.text, self.resolve = text, resolve
+        plain = text.replace("−", "-").replace("–", "-").rstrip()
+        self.tokens = [
+            _Token(
+                kind, (text if kind == "name" else plain)[match.start(kind) : match.end()], match.start(kind)
+            )
+            for match in _TOKEN.finditer(plain)
+            if (kind := match.lastgroup)
+        ] + [_Token("end", "", len(plain))]
+        self.at = 0
+        self.depth = 0
+        self.seen: list[str] = []
+
+    @property
+    def next(self) -> _Token:
+        return self.tokens[self.at]
+
+    def fail(self, problem: str, token: _Token | None = None) -> ParseError:
+        return ParseError(problem + pointing_at(self.text, (token or self.next).position), "formula")
+
+    def take(self, *symbols: str) -> _Token | None:
+        if self.next.kind != "symbol" or self.next.text not in symbols:
+            return None
+        self.at += 1
+        return self.tokens[self.at - 1]
+
+    def name(self) -> str:
+        token = self.next
+        if token.kind != "name":
+            raise self.fail(
+                "A column's name is expected here. Put back-quotes around an unusual one: `my score`."
+            )
+        self.at += 1
+        if self.take("("):
+            mend = "Name a factor in --contrast" if "factor" in token.text else "Compute that column first"
+            raise self.fail(f"A formula cannot call {token.text}(). {mend}, and use its plain name.", token)
+        self.seen.append(self.resolve(token.text.strip("`")))
+        return self.seen[-1]
+
+    def formula(self) -> Formula:
+        outcome = self.name()
+        if not self.take("~"):
+            raise self.fail("A '~' is expected after the outcome, as in score ~ group + (1 | id).")
+        right = self.sum()
+        if self.next.kind != "end":
+            raise self.fail(
+                "An operator such as '+' is expected here. A random term goes in parentheses: (1 | id)."
+            )
+        return Formula(outcome, self.ordered(right), tuple(dict.fromkeys(right.random)))
+
+    def ordered(self, part: _Sum) -> Terms:
+        terms = sorted(part.terms, key=len)
+        return Terms(
+            tuple(tuple(sorted(term, key=self.seen.index)) for term in terms), part.intercept is not False
+        )
+
+    def sum(self) -> _Sum:
+        total = _Sum()
+        sign = self.take("+", "-")
+        while True:
+            part = self.product()
+            removed = sign is not None and sign.text == "-"
+            if removed and part.random:
+                raise self.fail("A random term cannot be subtracted. Leave it out.", sign)
+            total.terms = (
+                [t for t in total.terms if t not in part.terms]
+                if removed
+                else _unique(total.terms + part.terms)
+            )
+            total.intercept = total.intercept if part.intercept is None else part.intercept != removed
+            total.random += part.random
+            if not (sign := self.take("+", "-")):
+                return total
+
+    def operands(self, operator: _Token, *parts: _Sum) -> None:
+        if any(part.random or part.intercept is not None for part in parts):
+            raise self.fail(f"'{operator.text}' joins columns. Add a random term, 0 or 1 with '+'.", operator)
+
+    def product(self) -> _Sum:
+        left = self.colon()
+        while operator := self.take("*", "/"):
+            right = self.colon()
+            self.operands(operator, left, right)
+            if operator.text == "*":
+                added = right.terms + _unique(a | b for a in left.terms for b in right.terms)
+            else:
+                added = [b.union(*left.terms) for b in right.terms]
+            left = _Sum(_unique(left.terms + added))
+        return left
+
+    def colon(self) -> _Sum:
+        left = self.power()
+        while operator := self.take(":"):
+            right = self.power()
+            self.operands(operator, left, right)
+            left = _Sum(_unique(a | b for a in left.terms for b in right.terms))
+        return left
+
+    def power(self) -> _Sum:
+        base = self.atom()
+        if not (operator := self.take("^")):
+            return base
+        self.operands(operator, base)
+        if not re.fullmatch("[1-9]", self.next.text) or len(base.terms) < 2:
+            raise self.fail(
+                "'^' limits interactions, as in (a + b + c)^2. For a square, compute a column.", operator
+            )
+        terms = base.terms
+        for _ in range(int(self.next.text) - 1):
+            terms = _unique(a | b for a in base.terms for b in terms)
+        self.at += 1
+        return _Sum(terms)
+
+    def atom(self) -> _Sum:
+        if self.next.text in ("0", "1"):
+            self.at += 1
+            return _Sum(intercept=self.tokens[self.at - 1].text == "1")
+        if not self.take("("):
+            return _Sum([frozenset([self.name()])])
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise LimitError(
+                f"Parentheses in a formula may be nested {MAX_NESTING} deep. Remove some.", "formula"
+            )
+        inner = self.sum()
+        if bar := self.take("|", "||"):
+            if inner.random or (inner.intercept is False and not inner.terms):
+                raise self.fail("Before the bar go 1, or the columns whose effects vary: (1 + x | id).", bar)
+            inner = _Sum(
+                random=[RandomPart(self.ordered(inner), group, bar.text == "|") for group in self.groups()]
+            )
+        if not self.take(")"):
+            raise self.fail("A ')' is expected here.")
+        self.depth -= 1
+        return inner
+
+    def groups(self) -> list[Term]:
+        """As in lme4, a/b is the groupings b:a and a."""
+        found: list[Term] = []
+        while not found or self.take("/"):
+            names = [self.name()]
+            while self.take(":"):
+                names.append(self.name())
+            found.insert(0, tuple(dict.fromkeys([*names, *(found[0] if found else ())])))
+        return found

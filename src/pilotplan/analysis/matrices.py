@@ -1,0 +1,175 @@
+"""Terms become the columns of a model, as R's model.matrix makes them."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from pilotplan.analysis.formula import Term, Terms
+from pilotplan.analysis.sample import Sample
+from pilotplan.arrays import FloatArray, IntArray
+from pilotplan.contrasts import Layout, family_weights, kronecker
+from pilotplan.errors import DataError, LimitError, listing
+
+INTERCEPT = "(Intercept)"
+MAX_COLUMNS = 1_100
+MAX_MATRIX_ENTRIES = 250_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Coded:
+    """One variable in one term. A number has no `coding`."""
+
+    name: str
+    columns: Sequence[str]
+    coding: FloatArray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ModelMatrix:
+    terms: Terms
+    layout: Layout
+    sample: Sample
+
+    @cached_property
+    def _coded(self) -> dict[Term, list[_Coded]]:
+        """A factor takes its contrasts where the rest of the term is in the model, and else one column a level."""
+        coded: dict[Term, list[_Coded]] = {(): []} if self.terms.intercept else {}
+        constant = self.terms.intercept
+        for term in self.terms.terms:
+            parts = []
+            for name in term:
+                if name not in self.sample.factors:
+                    parts.append(_Coded(name, [name]))
+                    continue
+                factor, rest = self.layout.factor(name), set(term) - {name}
+                if constant and (not rest or any(rest <= set(earlier) for earlier in coded)):
+                    parts.append(_Coded(name, factor.column_names, factor.coding))
+                else:
+                    parts.append(
+                        _Coded(name, [name + level for level in factor.levels], np.eye(len(factor.levels)))
+                    )
+                constant = True
+            coded[term] = parts
+        columns = sum(math.prod(len(part.columns) for part in parts) for parts in coded.values())
+        if columns > MAX_COLUMNS or columns * len(self.sample.outcome) > MAX_MATRIX_ENTRIES:
+            raise LimitError(
+                f"A model may have {MAX_COLUMNS:,} columns, and {MAX_MATRIX_ENTRIES:,} rows times columns; this one "
+                f"has {columns:,} columns and {len(self.sample.outcome):,} rows. Use fewer factors or rows."
+            )
+        return coded
+
+    @cached_property
+    def _names(self) -> dict[Term, list[str]]:
+        return {
+            term: [
+                ":".join(reversed(names)) or INTERCEPT
+                for names in product(*(p.columns for p in reversed(parts)))
+            ]
+            for term, parts in self._coded.items()
+        }
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(name for names in self._names.values() for name in names)
+
+    @cached_property
+    def values(self) -> FloatArray:
+        codes = {name: factor.codes for name, factor in self.sample.factors.items()}
+        return self._rows(codes, self.sample.numbers, len(self.sample.outcome))
+
+    @cached_property
+    def triangle(self) -> FloatArray:
+        """R of the QR decomposition. Solving with it is stable where inverting X'X is not."""
+        return np.linalg.qr(self.values, mode="r")
+
+    @cached_property
+    def grid(self) -> FloatArray:
+        """A row for each cell of the layout, with numeric predictors at their means."""
+        cells = self.layout.n_cells
+        positions = np.indices(self.layout.shape).reshape(-1, cells)
+        codes = {factor.name: row for factor, row in zip(self.layout.factors, positions, strict=True)}
+        return self._rows(
+            codes, {name: np.full(cells, x.mean()) for name, x in self.sample.numbers.items()}, cells
+        )
+
+    def _rows(
+        self, codes: Mapping[str, IntArray], numbers: Mapping[str, FloatArray], count: int
+    ) -> FloatArray:
+        matrix = np.empty((count, len(self.names)), order="F")
+        start = 0
+        for parts in self._coded.values():
+            block: FloatArray = np.ones((count, 1))
+            for part in parts:
+                columns = (
+                    numbers[part.name][:, None] if part.coding is None else part.coding[codes[part.name]]
+                )
+                block = (columns[:, :, None] * block[:, None, :]).reshape(count, -1)
+            matrix[:, start : start + block.shape[1]] = block
+            start += block.shape[1]
+        return matrix
+
+    def hypotheses(self) -> Iterator[tuple[Term, FloatArray]]:
+        """Each term's Type III hypothesis on the coefficients.
+
+        Levels are compared with the first, as lmerTest does: Satterthwaite's df for an F test depend on the
+        rows chosen, and must not depend on the user's contrasts.
+        """
+        start = 0
+        for term, parts in self._coded.items():
+            block = np.atleast_2d(kronecker(map(_against_first, reversed(parts))))
+            rows = np.zeros((len(block), len(self.names)))
+            rows[:, start : start + len(block)] = block
+            start += len(block)
+            if term:
+                yield term, rows
+
+    def check_estimable(self) -> None:
+        """Never let a generalized inverse hide a column that the others explain."""
+        for term in sorted(self.terms.terms, key=len):
+            check_filled(self.sample, [name for name in term if name in self.sample.factors])
+        rows, columns = self.values.shape
+        if rows <= columns:
+            raise DataError(
+                f"No degrees of freedom (df) are left for error: {rows} scores are to estimate {columns} means or "
+                "slopes. Use more than one score in a cell, or fewer factors."
+            )
+        if not columns:
+            return
+        triangle = self.triangle
+        dependent = np.flatnonzero(np.abs(triangle.diagonal()) <= 1e-10 * np.linalg.norm(triangle, axis=0))
+        if dependent.size:
+            term = [term for term, names in self._names.items() for _ in names][dependent[0]]
+            bare = len(term) > 1 and not any((name,) in self._coded for name in term)
+            mend = f"Write {' * '.join(term)}." if bare else "Leave it out, or one that it depends on."
+            raise DataError(
+                f"The effect of {':'.join(term)} cannot be estimated: it is constant, or the other terms "
+                f"determine it. {mend}"
+            )
+
+
+def _against_first(part: _Coded) -> FloatArray:
+    if part.coding is None or len(part.coding) == len(part.columns):
+        return np.eye(len(part.columns))
+    return family_weights("simple", len(part.coding), 1) @ part.coding
+
+
+def check_filled(sample: Sample, factors: Sequence[str]) -> None:
+    if len(factors) < 2:
+        return
+    levels = [sample.factors[name].levels for name in factors]
+    counts = np.bincount(sample.cells(factors), minlength=math.prod(map(len, levels)))
+    empty = [
+        "(" + ", ".join(f"{name} = {level}" for name, level in zip(factors, cell, strict=True)) + ")"
+        for cell, count in zip(product(*levels), counts, strict=True)
+        if not count
+    ]
+    if empty:
+        raise DataError(
+            f"{'The cell' if len(empty) == 1 else 'The cells'} {listing(empty, most=3)} "
+            f"{'is' if len(empty) == 1 else 'are'} empty, so contrasts that average over cells cannot be estimated. "
+            "Leave out a factor, or a level (with --where)."
+        )

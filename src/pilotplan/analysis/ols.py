@@ -1,0 +1,80 @@
+"""Ordinary least squares, through statsmodels."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import solve_triangular
+
+from pilotplan.analysis.estimator import Regression, VarianceComponent, error_component, hypothesis_squares
+from pilotplan.analysis.matrices import ModelMatrix
+from pilotplan.arrays import FloatArray
+from pilotplan.errors import DataError
+from pilotplan.inference.intervals import Estimate, FTest
+
+
+class LeastSquares(Regression):
+    method = "ols"
+    pooled = True
+
+    def __init__(self, matrix: ModelMatrix, outcome_name: str) -> None:
+        from statsmodels.regression.linear_model import OLS
+
+        matrix.check_estimable()
+        if not matrix.names:
+            raise DataError("The formula has nothing to estimate. Add 1, or a predictor.", "formula")
+        self.matrix, self.layout, self._outcome_name = matrix, matrix.layout, outcome_name
+        outcome = matrix.sample.outcome
+        # Centring keeps a large mean from eating the digits; unit columns do the same for scale.
+        centre = outcome.mean() if matrix.terms.intercept else 0.0
+        scales = np.linalg.norm(matrix.values, axis=0)
+        fitted = OLS(outcome - centre, matrix.values / scales, hasconst=False).fit(method="qr")
+        self._coefficients = fitted.params / scales
+        self._coefficients[0] += centre
+        self._residuals: FloatArray = fitted.resid
+        self.df = len(outcome) - len(matrix.names)
+        self.variance = float(fitted.ssr) / self.df
+        self.standardizer = self.variance**0.5
+        self.r_squared = 1 - float(fitted.ssr / fitted.uncentered_tss)
+        check_error_variance(self.standardizer, outcome)
+
+    def _root(self, rows: FloatArray) -> FloatArray:
+        """R^-T L', whose cross-product is L (X'X)^-1 L'."""
+        root: FloatArray = solve_triangular(self.matrix.triangle, rows.T, trans="T", check_finite=False)
+        return root
+
+    def combination(self, weights: FloatArray) -> Estimate:
+        variance = self.variance * float(np.sum(self._root(weights) ** 2))
+        return Estimate(float(weights @ self._coefficients), variance, self.df)
+
+    def test(self, rows: FloatArray) -> FTest:
+        squares = hypothesis_squares(self._root(rows), rows @ self._coefficients)
+        return FTest(squares / len(rows) / self.variance, len(rows), self.df)
+
+    @property
+    def residuals(self) -> FloatArray:
+        return self._residuals
+
+    def components(self) -> list[VarianceComponent]:
+        return [error_component(self.variance, self.df)]
+
+    def figures(self) -> dict[str, Any]:
+        return {"sigma": self.standardizer, "r_squared": self.r_squared}
+
+    @cached_property
+    def statsmodels(self) -> Any:
+        """The same fit in the user's units and names, for statsmodels' diagnostics."""
+        from statsmodels.regression.linear_model import OLS
+
+        outcome = pd.Series(self.matrix.sample.outcome, name=self._outcome_name)
+        return OLS(outcome, pd.DataFrame(self.matrix.values, columns=self.matrix.names)).fit()
+
+
+def check_error_variance(sd: float, outcome: FloatArray) -> None:
+    if sd <= 1e-10 * outcome.std() + 4e-16 * abs(outcome.mean()):
+        raise DataError(
+            "The outcome has no variance within the cells: the model predicts every score exactly. "
+            "Check that the outcome is not a code or a group mean.",
+            "outcome",
+        )

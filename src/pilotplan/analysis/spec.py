@@ -1,0 +1,94 @@
+"""What the user asked of an analysis, checked once and with every column's name resolved."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from pilotplan.analysis.formula import Formula
+from pilotplan.checks import flag
+from pilotplan.contrasts import Weights
+from pilotplan.errors import OptionError
+
+DF_METHODS = ("satterthwaite", "kenward-roger")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Spec:
+    """For wide data, `wide_shape` has the number of levels of each `within` factor."""
+
+    outcome: str
+    between: tuple[str, ...] = ()
+    within: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()
+    participant: str | None = None
+    stimulus: str | None = None
+    wide: tuple[str, ...] = ()
+    wide_shape: tuple[int, ...] = ()
+    formula: Formula | None = None
+    contrasts: Mapping[str, Weights] = field(default_factory=dict)
+    cells: Mapping[str, Weights] = field(default_factory=dict)
+    order: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    welch: bool = False
+    adjust: str | None = None
+    model: str | None = None
+    design: str | None = None
+    ml: bool = False
+    df: str = "satterthwaite"
+    nest_ids: bool = False
+    level: float = 0.95
+
+    @property
+    def mixed(self) -> bool:
+        return bool(self.formula.random) if self.formula else bool(self.stimulus or self.model == "mixed")
+
+    def check(self) -> None:
+        """Refuse options that clash, and any that would be ignored without a word."""
+        if self.formula:
+            self._refuse(
+                "is set by --formula", "between", "within", "covariates", "wide", "welch", "nest_ids"
+            )
+            self._refuse("is for --participant with --stimulus, without --formula", "design")
+            if not self.formula.random:
+                self._refuse(
+                    "needs a random term in the formula, such as (1 | id)", "model", "participant", "stimulus"
+                )
+            self._check_roles([self.outcome, *self.formula.predictors])
+            self._check_roles([self.outcome, *self.formula.groups])
+        else:
+            self._check_columns()
+        if not self.mixed:
+            self._refuse("is for mixed models: add --stimulus, --model mixed or a random term", "ml")
+            if self.df != "satterthwaite":
+                raise OptionError("--df is for mixed models. Leave it out, or add --model mixed.", "df")
+        if self.ml and self.df == "kenward-roger":
+            raise OptionError("Kenward-Roger df need a REML fit. Leave out --ml, or --df.", "df")
+
+    def _check_columns(self) -> None:
+        if not (self.between or self.within):
+            raise OptionError(
+                "Name at least one factor, with --between or --within, or give a --formula.", "between"
+            )
+        if self.wide:
+            self._refuse("is for long data, and --wide is for a column per condition", "stimulus", "nest_ids")
+        elif not self.participant:
+            self._refuse("needs --participant, the column of ids", "within", "stimulus", "model", "nest_ids")
+        if not self.stimulus:
+            self._refuse("is for studies with --participant and --stimulus", "design")
+        if not self.between:
+            self._refuse("needs the --between factors in whose groups the ids restart", "nest_ids")
+        if self.within or self.covariates or self.mixed:
+            self._refuse("is for between factors alone, with no covariates or repeated measures", "welch")
+        ids = [name for name in (self.participant, self.stimulus) if name]
+        self._check_roles([*(self.wide or [self.outcome]), *self.between, *self.covariates, *ids])
+        self._check_roles([self.outcome, *self.between, *self.within, *self.covariates, *ids])
+
+    def _refuse(self, reason: str, *options: str) -> None:
+        for option in options:
+            if getattr(self, option):
+                raise OptionError(f"{flag(option)} {reason}. Add what it needs, or leave it out.", option)
+
+    @staticmethod
+    def _check_roles(names: list[str]) -> None:
+        name, uses = Counter(names).most_common(1)[0]
+        if uses > 1:
+            raise OptionError(f"The column {name} is used twice. Give each column one role.")

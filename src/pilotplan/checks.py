@@ -1,0 +1,115 @@
+"""Checks of single values, made once at the edge. Messages name the option as the command line does."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, TypeAlias
+
+from pilotplan.errors import OptionError, listing, resolve
+
+Names: TypeAlias = str | Sequence[str]
+Numbers: TypeAlias = str | float | Sequence[float]
+Amounts: TypeAlias = str | Mapping[str, float]
+
+# Squares and ratios of anything in this range stay within a double.
+_LARGEST = 1e60
+LARGEST_SIZE = 10**9
+
+
+def flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+def number(value: Any, option: str) -> float:
+    try:
+        result = float(value.replace("−", "-") if isinstance(value, str) else value)
+    except (TypeError, ValueError, OverflowError):
+        raise OptionError(f"{flag(option)} needs a number, such as 0.5, not '{value}'.", option) from None
+    if not abs(result) <= _LARGEST or 0 < abs(result) < 1 / _LARGEST:
+        raise OptionError(f"{flag(option)} needs a finite number of ordinary size, not {result:g}.", option)
+    return result
+
+
+def positive(value: Any, option: str) -> float:
+    result = number(value, option)
+    if result <= 0:
+        raise OptionError(f"{flag(option)} must be greater than zero, not {result:g}.", option)
+    return result
+
+
+def not_negative(value: Any, option: str) -> float:
+    result = number(value, option)
+    if result < 0:
+        raise OptionError(f"{flag(option)} cannot be negative: give zero or more, not {result:g}.", option)
+    return result
+
+
+def probability(value: Any, option: str) -> float:
+    result = number(value, option)
+    if not 1e-9 <= result <= 1 - 1e-9:
+        hint = f" For {result:g}%, give {result / 100:g}." if 1 < result < 100 else ""
+        raise OptionError(f"{flag(option)} must lie strictly between 0 and 1, not {result:g}.{hint}", option)
+    return result
+
+
+def share(value: Any, option: str) -> float:
+    """A part that is lost: none is allowed, all is not."""
+    return 0.0 if number(value, option) == 0 else probability(value, option)
+
+
+def whole(value: Any, option: str, least: int, most: int = LARGEST_SIZE) -> int:
+    result = number(value, option)
+    if result != math.floor(result) or not least <= result <= most:
+        raise OptionError(
+            f"{flag(option)} must be a whole number from {least:,} to {most:,}, not {result:.12g}.", option
+        )
+    return int(result)
+
+
+def choice(value: str, choices: Collection[str], option: str) -> str:
+    return resolve(str(value).strip().replace("_", "-"), choices, flag(option), option)
+
+
+def names(value: Names | None) -> tuple[str, ...]:
+    """A list, or text with commas between its items."""
+    if value is None:
+        return ()
+    if isinstance(value, str):
+        return tuple(item.strip() for item in value.split(",") if item.strip())
+    return tuple(str(item) for item in value)
+
+
+def numbers(value: Numbers, option: str) -> tuple[float, ...]:
+    items = names(value) if isinstance(value, str) else value if hasattr(value, "__iter__") else [value]
+    return tuple(number(item, option) for item in items)
+
+
+def pair(text: str, option: str, example: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (equals and name.strip() and value.strip()):
+        raise OptionError(f"{flag(option)} takes name=value, as in {example}, not '{text}'.", option)
+    return name.strip(), value.strip()
+
+
+def amounts(value: Amounts, known: Sequence[str], option: str, what: str) -> dict[str, float]:
+    """`participant=3,stimulus=1`, or the same as a mapping. No amount is negative."""
+    example = f"{known[0]}=0.2"
+    given = (
+        [pair(item, option, example) for item in names(value)] if isinstance(value, str) else value.items()
+    )
+    result: dict[str, float] = {}
+    for name, amount in given:
+        key = resolve(name, known, what, option)
+        if key in result:
+            raise OptionError(f"{flag(option)} names {key} twice. Give it once.", option)
+        result[key] = number(amount, option)
+        if result[key] < 0:
+            raise OptionError(
+                f"The {what} {key} cannot be negative: give zero or more, not {amount}.", option
+            )
+    return result
+
+
+def at_most_one(**options: object) -> None:
+    given = [name for name, value in options.items() if value is not None and value is not False]
+    if len(given) > 1:
+        raise OptionError(f"{listing(map(flag, given))} exclude each other. Give only one.", given[-1])

@@ -1,0 +1,5 @@
+"""The command line: a thin shell around the Python interface."""
+
+from pilotplan.cli.commands import main
+
+__all__ = ["main"]

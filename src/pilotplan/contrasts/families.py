@@ -1,0 +1,70 @@
+"""The named families of contrasts, as rows of weights in level order."""
+
+import re
+from itertools import combinations
+
+import numpy as np
+
+from pilotplan.arrays import FloatArray
+from pilotplan.errors import LimitError, OptionError, resolve
+
+FAMILIES = ("helmert", "difference", "simple", "deviation", "repeated", "pairwise", "polynomial")
+MAX_CONTRASTS = 5_000
+
+_CALL = re.compile(r"\s*([^\W\d][\w-]*)\s*(?:\(\s*([0-9]{1,9})\s*\)\s*)?")
+
+
+def parse_family(text: str) -> tuple[str, int | None] | None:
+    """`simple(1)` becomes the family and its reference position. None if the text is not a word."""
+    match = _CALL.fullmatch(text)
+    if not match:
+        return None
+    family = resolve(match[1], FAMILIES, "family of contrasts", "contrast")
+    if match[2] and family not in ("simple", "deviation"):
+        raise OptionError(
+            f"Only simple and deviation have a reference level. Write just {family}.", "contrast"
+        )
+    return family, int(match[2]) if match[2] else None
+
+
+def family_weights(family: str, levels: int, reference: int | None = None) -> FloatArray:
+    """`reference` counts from 1. As in SPSS, it is the last level unless given."""
+    reference = levels if reference is None else reference
+    if not 1 <= reference <= levels:
+        raise OptionError(
+            f"The reference is a level's position, from 1 to {levels}, not {reference}.", "contrast"
+        )
+    level: FloatArray = np.eye(levels)
+    others = [i for i in range(levels) if i != reference - 1]
+    match family:
+        case "helmert":
+            return np.array([level[i] - level[i + 1 :].mean(axis=0) for i in range(levels - 1)])
+        case "difference":
+            return np.array([level[i] - level[:i].mean(axis=0) for i in range(1, levels)])
+        case "simple":
+            return np.array([level[i] - level[reference - 1] for i in others])
+        case "deviation":
+            return level[others] - 1 / levels
+        case "repeated":
+            return level[:-1] - level[1:]
+        case "pairwise":
+            if levels * (levels - 1) // 2 > MAX_CONTRASTS:
+                raise LimitError(
+                    f"{levels} levels make more than {MAX_CONTRASTS:,} pairs. Choose some.", "contrast"
+                )
+            return np.array([level[i] - level[j] for i, j in combinations(range(levels), 2)])
+        case _:
+            return polynomial_weights(np.arange(levels, dtype=float))
+
+
+def polynomial_weights(spacing: FloatArray) -> FloatArray:
+    """Orthonormal polynomials. Each is built from the last, since raw powers lose all accuracy."""
+    x = (spacing - spacing.mean()) / np.ptp(spacing)
+    rows = np.zeros((len(x), len(x)))
+    rows[0] = len(x) ** -0.5
+    for degree in range(1, len(x)):
+        row = x * rows[degree - 1]
+        for _ in range(2):
+            row -= rows[:degree].T @ (rows[:degree] @ row)
+        rows[degree] = row / np.linalg.norm(row)
+    return np.where(np.abs(rows[1:]) < 1e-15, 0.0, rows[1:])

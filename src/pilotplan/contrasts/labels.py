@@ -1,0 +1,39 @@
+"""What a row of weights compares, in words."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from pilotplan.arrays import FloatArray
+
+_TRENDS = ("linear", "quadratic", "cubic")
+_NUMBERED = re.compile(r"(\D{0,40})(\d{1,9})")
+
+
+def trend_label(factor: str, degree: int) -> str:
+    return (
+        f"{_TRENDS[degree - 1]} trend in {factor}" if degree <= 3 else f"trend of degree {degree} in {factor}"
+    )
+
+
+def comparison_label(weights: FloatArray, levels: Sequence[str]) -> str:
+    """ "row 1 vs rows 2-4": the levels with positive weights against those with negative ones."""
+    return f"{_side(weights, levels)} vs {_side(-weights, levels)}"
+
+
+def _side(weights: FloatArray, levels: Sequence[str]) -> str:
+    chosen = np.flatnonzero(weights > 0)
+    names = [levels[i] for i in chosen]
+    if np.ptp(weights[chosen]) > 1e-9 * weights.max():
+        return f"weighted {_together(names)}"
+    return _together(names)
+
+
+def _together(names: Sequence[str]) -> str:
+    parts = [match.groups() for name in names if (match := _NUMBERED.fullmatch(name))]
+    if len(parts) == len(names) > 1 and len({stem for stem, _ in parts}) == 1:
+        stem, first = parts[0][0], int(parts[0][1])
+        if [int(number) for _, number in parts] == list(range(first, first + len(parts))):
+            return f"{'rows ' if stem == 'row ' else stem}{parts[0][1]}-{parts[-1][1]}"
+    return " & ".join(names) if len(names) <= 4 else f"{names[0]} and {len(names) - 1} more"

@@ -1,0 +1,224 @@
+"""The factors of a study, and each contrast as weights over their cells."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from itertools import combinations, product
+
+import numpy as np
+
+from pilotplan.arrays import FloatArray
+from pilotplan.contrasts.coding import can_code, coding_matrix
+from pilotplan.contrasts.families import MAX_CONTRASTS, family_weights, parse_family
+from pilotplan.contrasts.grammar import Weights, checked_contrasts
+from pilotplan.contrasts.labels import comparison_label, trend_label
+from pilotplan.errors import LimitError, OptionError, resolve
+
+MAX_CELLS = 1_024
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """`weights` has a row for each contrast. `family` is as the user wrote it, or None for own weights."""
+
+    name: str
+    levels: tuple[str, ...]
+    weights: FloatArray
+    family: str | None
+    within: bool = False
+
+    @cached_property
+    def coded_weights(self) -> FloatArray:
+        """The contrasts that code the factor in a model: its own if they can, else Helmert's."""
+        return self.weights if can_code(self.weights) else family_weights("helmert", len(self.levels))
+
+    @cached_property
+    def coding(self) -> FloatArray:
+        return coding_matrix(self.coded_weights)
+
+    @cached_property
+    def column_names(self) -> tuple[str, ...]:
+        """Helmert's columns must not pass for the contrasts that they stand in for."""
+        stem = self.name if self.coded_weights is self.weights else f"{self.name}.helmert"
+        return tuple(f"{stem}{i}" for i in range(1, len(self.levels)))
+
+    @cached_property
+    def level_names(self) -> tuple[str, ...]:
+        """A bare code says nothing in a sentence, so it gets the factor's name."""
+        return tuple(
+            f"{self.name} {level}" if re.fullmatch(r"[-\d.]+", level) else level for level in self.levels
+        )
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        if self.family == "polynomial":
+            return tuple(trend_label(self.name, degree) for degree in range(1, len(self.levels)))
+        if self.family and self.family.startswith("deviation"):
+            return tuple(f"{self.level_names[row.argmax()]} vs the mean of all" for row in self.weights)
+        return tuple(comparison_label(row, self.level_names) for row in self.weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """`weights` are over all cells. `factors` are those that it compares; none for cell weights."""
+
+    name: str
+    label: str
+    weights: FloatArray
+    factors: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Cells run through the factors in order, the last fastest."""
+
+    factors: tuple[Factor, ...] = ()
+    contrasts: tuple[Contrast, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(factor.levels) for factor in self.factors)
+
+    @property
+    def n_cells(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def n_groups(self) -> int:
+        """The cells of the between factors, which come first."""
+        return math.prod(len(factor.levels) for factor in self.factors if not factor.within)
+
+    @cached_property
+    def cells(self) -> tuple[tuple[str, ...], ...]:
+        return tuple(product(*(factor.levels for factor in self.factors)))
+
+    @cached_property
+    def cell_names(self) -> tuple[str, ...]:
+        return tuple(", ".join(cell) or "all" for cell in self.cells)
+
+    def factor(self, name: str) -> Factor:
+        return next(factor for factor in self.factors if factor.name == name)
+
+    def contrast(self, name: str) -> Contrast:
+        """By name, with the parts of an interaction in any order."""
+        known = {contrast.name: contrast for contrast in self.contrasts}
+        parts = sorted(part.strip() for part in name.casefold().split(":"))
+        alike = [key for key in known if sorted(key.casefold().split(":")) == parts]
+        return known[alike[0] if len(alike) == 1 else resolve(name, known, "contrast", "for")]
+
+    def effects(self) -> list[tuple[str, ...]]:
+        """Every main effect and interaction, in R's order."""
+        names = [factor.name for factor in self.factors]
+        return [effect for order in range(len(names)) for effect in combinations(names, order + 1)]
+
+    def spread(self, marginal: Mapping[str, FloatArray]) -> FloatArray:
+        """Cell weights from some factors' weights. Each level of the other factors gets 1/k."""
+        return kronecker(
+            marginal.get(factor.name, np.full(len(factor.levels), 1 / len(factor.levels)))
+            for factor in self.factors
+        )
+
+
+def kronecker(parts: Iterable[FloatArray]) -> FloatArray:
+    product: FloatArray = reduce(np.kron, parts, np.ones(1))
+    return product + 0.0  # turns -0.0 into 0.0
+
+
+def check_cells(shape: Sequence[int], option: str | None = None) -> None:
+    if math.prod(shape) > MAX_CELLS:
+        raise LimitError(
+            f"A design may have {MAX_CELLS:,} cells, and this one has {math.prod(shape):,}. "
+            "Use fewer factors or levels.",
+            option,
+        )
+
+
+def build_layout(
+    levels: Mapping[str, Sequence[str]],
+    contrasts: Mapping[str, Weights] | None = None,
+    cells: Mapping[str, Weights] | None = None,
+    within: Sequence[str] = (),
+    effects: Sequence[tuple[str, ...]] | None = None,
+) -> Layout:
+    """Check the user's weights, and form the contrasts of `effects`: by default, of every one."""
+    check_cells([len(names) for names in levels.values()])
+    given = {
+        resolve(name, levels, "factor", "contrast"): weights for name, weights in (contrasts or {}).items()
+    }
+    if len(given) < len(contrasts or {}):
+        raise OptionError("A factor has two sets of weights. Join them with ';'.", "contrast")
+    layout = Layout(
+        tuple(
+            _factor(name, tuple(names), given.get(name, "helmert"), name in within)
+            for name, names in levels.items()
+        )
+    )
+    effects = layout.effects() if effects is None else effects
+    own = [
+        contrast
+        for name, weights in (cells or {}).items()
+        for contrast in _cell_contrasts(layout, name, weights)
+    ]
+    number = sum(math.prod(len(layout.factor(name).weights) for name in effect) for effect in effects)
+    if number + len(own) > MAX_CONTRASTS:
+        raise LimitError(f"These weights make more than {MAX_CONTRASTS:,} contrasts. Give fewer.", "contrast")
+    every = (*(contrast for effect in effects for contrast in _marginal_contrasts(layout, effect)), *own)
+    name, uses = Counter(contrast.name for contrast in every).most_common(1)[0] if every else ("", 0)
+    if uses > 1:
+        raise OptionError(f"Two contrasts would be named {name}. Rename one, or its factor.", "cells")
+    return replace(layout, contrasts=every, warnings=tuple(_scale_warnings(layout, own)))
+
+
+def _factor(name: str, levels: tuple[str, ...], weights: Weights, within: bool) -> Factor:
+    if isinstance(weights, str) and (parsed := parse_family(weights)):
+        family, reference = parsed
+        written = f"{family}({reference})" if reference else family
+        return Factor(name, levels, family_weights(family, len(levels), reference), written, within)
+    return Factor(name, levels, checked_contrasts(weights, name, levels, "level", "contrast"), None, within)
+
+
+def _marginal_contrasts(layout: Layout, effect: tuple[str, ...]) -> Iterator[Contrast]:
+    factors = [layout.factor(name) for name in effect]
+    # R varies the first factor of an interaction fastest.
+    for backwards in product(*(range(len(factor.weights)) for factor in reversed(factors))):
+        chosen = list(zip(factors, reversed(backwards), strict=True))
+        labels = [factor.labels[row] for factor, row in chosen]
+        yield Contrast(
+            name=":".join(f"{factor.name}{row + 1}" for factor, row in chosen),
+            label=labels[0] if len(labels) == 1 else " by ".join(f"({label})" for label in labels),
+            weights=layout.spread({factor.name: factor.weights[row] for factor, row in chosen}),
+            factors=effect,
+        )
+
+
+def _cell_contrasts(layout: Layout, name: str, weights: Weights) -> Iterator[Contrast]:
+    cells = ["/".join(cell) for cell in product(*(factor.level_names for factor in layout.factors))]
+    rows = checked_contrasts(weights, name, cells, "cell", "cells")
+    for number, row in enumerate(rows, 1):
+        yield Contrast(name if len(rows) == 1 else f"{name}{number}", comparison_label(row, cells), row)
+
+
+def _scale_warnings(layout: Layout, own: Sequence[Contrast]) -> Iterator[str]:
+    rows = [
+        (f"{factor.name}{number}", row, 2)
+        for factor in layout.factors
+        if factor.family is None
+        for number, row in enumerate(factor.weights, 1)
+    ]
+    for contrast in own:
+        grid = contrast.weights.reshape(layout.shape)
+        order = sum(
+            np.allclose(grid.sum(axis), 0, atol=1e-9 * np.abs(grid).max()) for axis in range(grid.ndim)
+        )
+        rows.append((contrast.name, contrast.weights, 2 ** max(1, order)))
+    for name, row, wanted in rows:
+        total = np.abs(row).sum()
+        if not math.isclose(total, wanted, rel_tol=1e-6):
+            yield (
+                f"The absolute weights of {name} sum to {total:.4g}, not {wanted}, so its estimate and margin of "
+                f"error are {total / wanted:.4g} times those of a difference between means. They are used as given."
+            )

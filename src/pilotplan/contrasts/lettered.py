@@ -1,0 +1,53 @@
+"""Layouts for a study without data, whose factors are called A, B, C, ..."""
+
+import re
+import string
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+from pilotplan import checks
+from pilotplan.contrasts.grammar import Weights
+from pilotplan.contrasts.layout import MAX_CELLS, Layout, build_layout, check_cells
+from pilotplan.errors import OptionError
+
+# Counts of levels, text such as "2x4", or a pilot's own factors.
+Levels: TypeAlias = int | str | Sequence[int] | Layout
+
+
+def _level_counts(levels: Sequence[Levels]) -> list[int]:
+    counts: list[int] = []
+    for item in levels:
+        parts = (
+            re.split("[xX×*,]", item)
+            if isinstance(item, str)
+            else item
+            if isinstance(item, Sequence)
+            else [item]
+        )
+        try:
+            counts += [checks.whole(part, "levels", 2, MAX_CELLS) for part in parts]
+        except OptionError:
+            raise OptionError(
+                f"--levels takes each factor's number of levels, from 2 to {MAX_CELLS:,}, "
+                f"as in 4 or 2x4, not '{item}'.",
+                "levels",
+            ) from None
+    check_cells(counts, "levels")
+    return counts
+
+
+def lettered_layout(
+    levels: Sequence[Levels],
+    contrasts: Mapping[str, Weights] | None,
+    cells: Mapping[str, Weights] | None,
+    within_from: int | None = None,
+) -> Layout:
+    """Factors A, B, C, ... with levels a1, a2, ... Those from position `within_from` on are within."""
+    if levels and isinstance(levels[0], Layout):
+        return levels[0]
+    counts = _level_counts(levels or [2])
+    names = {
+        letter: [f"{letter.lower()}{i + 1}" for i in range(count)]
+        for letter, count in zip(string.ascii_uppercase, counts, strict=False)
+    }
+    return build_layout(names, contrasts, cells, [] if within_from is None else list(names)[within_from:])

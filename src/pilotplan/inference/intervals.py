@@ -1,0 +1,82 @@
+"""An estimate becomes an interval and a p value, alone or as one of a family."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from scipy import special
+
+from pilotplan.inference.margins import critical_t
+
+ADJUSTMENTS = ("tukey", "bonferroni", "scheffe")
+
+
+class Estimate(NamedTuple):
+    value: float
+    variance: float
+    df: float
+
+
+class FTest(NamedTuple):
+    F: float
+    df: float
+    df_error: float
+    # Greenhouse and Geisser's, for an effect within participants.
+    epsilon: float | None = None
+
+    def p(self, epsilon: float = 1.0) -> float:
+        return float(special.fdtrc(self.df * epsilon, self.df_error * epsilon, self.F))
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """`size` counts the means (Tukey), the intervals (Bonferroni) or the effect's df (Scheffé)."""
+
+    method: str
+    size: int
+
+    def critical(self, df: float, level: float) -> float:
+        if self.method == "bonferroni":
+            return float(critical_t(df, 1 - (1 - level) / self.size))
+        if self.method == "scheffe":
+            return math.sqrt(self.size * special.fdtri(self.size, df, level))
+        from scipy.stats import studentized_range
+
+        return float(studentized_range.ppf(level, self.size, df)) / math.sqrt(2)
+
+    def p(self, t: float, df: float) -> float:
+        if self.method == "bonferroni":
+            return min(1.0, self.size * _two_sided_p(t, df))
+        if self.method == "scheffe":
+            return float(special.fdtrc(self.size, df, t * t / self.size))
+        from scipy.stats import studentized_range
+
+        return float(studentized_range.sf(abs(t) * math.sqrt(2), self.size, df))
+
+
+@dataclass(frozen=True)
+class Interval:
+    estimate: float
+    se: float
+    df: float
+    t: float
+    p: float
+    lower: float
+    upper: float
+    moe: float
+
+
+def interval(estimate: Estimate, level: float, adjustment: Adjustment | None = None) -> Interval:
+    """An estimate with no variance has no t, p or limits: they are NaN."""
+    value, variance, df = map(float, estimate)
+    if not variance > 0:
+        return Interval(value, 0.0, df, *[math.nan] * 5)
+    se = math.sqrt(variance)
+    t = value / se
+    moe = se * (adjustment.critical(df, level) if adjustment else float(critical_t(df, level)))
+    p = adjustment.p(t, df) if adjustment else _two_sided_p(t, df)
+    return Interval(value, se, df, t, p, value - moe, value + moe, moe)
+
+
+def _two_sided_p(t: float, df: float) -> float:
+    return float(2 * special.stdtr(df, -abs(t)))

@@ -1,0 +1,70 @@
+"""The margin of error (MoE) of an estimate, and how it varies from study to study."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from pilotplan.arrays import FloatArray
+
+Real: TypeAlias = float | FloatArray
+
+
+class Term(NamedTuple):
+    """One mean square's share in the variance of a contrast. An error term that is subtracted is negative."""
+
+    variance: Real
+    df: Real
+
+
+class Sampling(NamedTuple):
+    """How a study will estimate a contrast's variance V: as V * chisq(df) / df.
+
+    With `scale_df`, V itself is known only through a chi-square with that many df, and F(df, scale_df)
+    takes the place of chisq / df.
+    """
+
+    variance: Real
+    df: Real
+    scale_df: Real | None = None
+
+
+def satterthwaite(terms: Sequence[Term]) -> tuple[Real, Real]:
+    """The sum W of independent mean squares, and its df: W^2 / sum(MS^2 / df)."""
+    if len(terms) == 1:
+        return terms[0]
+    total = sum(term.variance for term in terms)
+    return total, 1 / sum((term.variance / total) ** 2 / term.df for term in terms)
+
+
+def critical_t(df: Real, level: float) -> Real:
+    t: Real = -special.stdtrit(df, (1 - level) / 2)
+    return t
+
+
+def margin(sampling: Sampling, level: float, assurance: float | None = None) -> Real:
+    """t(df) * sqrt(V): the expected MoE. With `assurance`, the MoE that so many studies stay under."""
+    variance, df, scale_df = sampling
+    if assurance is not None and scale_df is None:
+        variance = variance * special.chdtri(df, 1 - assurance) / df
+    elif assurance is not None and scale_df is not None:
+        variance = variance * special.fdtri(df, scale_df, assurance)
+    moe: Real = critical_t(df, level) * np.sqrt(variance)
+    return moe
+
+
+def chance_within(sampling: Sampling, level: float, target: float) -> float:
+    """The probability that a study's MoE is at most `target`."""
+    ratio = (target / margin(sampling, level)) ** 2
+    if sampling.scale_df is None:
+        return float(special.chdtr(sampling.df, sampling.df * ratio))
+    return float(special.fdtr(sampling.df, sampling.scale_df, ratio))
+
+
+def variance_interval(variance: float, df: float, level: float) -> tuple[float, float]:
+    """df * s^2 over the two chi-square quantiles."""
+    tail = (1 - level) / 2
+    with np.errstate(divide="ignore", over="ignore"):
+        lower, upper = df * variance / special.chdtri(df, np.array([tail, 1 - tail]))
+    return float(lower), float(upper)

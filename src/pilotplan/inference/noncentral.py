@@ -1,0 +1,66 @@
+"""The noncentral t distribution: power, and the interval for its noncentrality."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from pilotplan.inference.margins import critical_t
+
+# Beyond these, SciPy's series is slow or gives up.
+_SERIES_NONCENTRALITY = 2000
+_SERIES_DF = 1e7
+_NODES = 401
+
+
+def noncentral_cdf(t: float, df: float, noncentrality: float) -> float:
+    if abs(noncentrality) < _SERIES_NONCENTRALITY and df < _SERIES_DF:
+        probability = float(special.nctdtr(df, noncentrality, t))
+        if not math.isnan(probability):
+            return probability
+    return _integrated_cdf(t, df, noncentrality)
+
+
+def _integrated_cdf(t: float, df: float, noncentrality: float) -> float:
+    """P(Z + noncentrality <= t S), with S^2 = chisq / df, for the far tails where SciPy returns NaN.
+
+    The integral runs over whichever of Z and t S varies less, so that the integrand is smooth.
+    """
+    if t < 0:
+        return 1 - _integrated_cdf(-t, df, -noncentrality)
+    z = np.linspace(-8, 8, _NODES)
+    if t * t < 2 * df:
+        s = np.sqrt(special.chdtri(df, special.ndtr(z)) / df)
+        given = special.ndtr(t * s - noncentrality)
+    else:
+        given = special.chdtrc(df, df * (np.maximum(z + noncentrality, 0) / t) ** 2)
+    return float(np.average(given, weights=np.exp(-z * z / 2)))
+
+
+def power(noncentrality: float, df: float, level: float) -> float:
+    """The probability that a two-sided interval excludes zero."""
+    t = float(critical_t(df, level))
+    shift = abs(noncentrality)
+    return min(1.0, 1 - noncentral_cdf(t, df, shift) + noncentral_cdf(-t, df, shift))
+
+
+def noncentrality_interval(t: float, df: float, level: float) -> tuple[float, float]:
+    """The two noncentralities that put the observed t in the upper and in the lower tail."""
+    tail = (1 - level) / 2
+    return -_upper_limit(-t, df, tail), _upper_limit(t, df, tail)
+
+
+def _upper_limit(t: float, df: float, tail: float) -> float:
+    from scipy.optimize import brentq
+
+    def excess(noncentrality: float) -> float:
+        return noncentral_cdf(t, df, noncentrality) - tail
+
+    # About one standard deviation of t, so the bracket never lands far in a tail.
+    step = math.hypot(1, t / math.sqrt(2 * df))
+    low = high = t
+    while excess(low) < 0:
+        low -= step
+    while excess(high) >= 0:
+        high += step
+    return float(brentq(excess, low, high, xtol=1e-12 * step))

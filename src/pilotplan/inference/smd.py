@@ -1,0 +1,50 @@
+"""The confidence interval for Cohen's d of two independent groups (Kelley, 2007)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from pilotplan import checks
+from pilotplan.errors import OptionError
+from pilotplan.inference.noncentral import noncentrality_interval
+from pilotplan.result import Result
+
+if TYPE_CHECKING:
+    from pilotplan.report.document import Document
+
+
+@dataclass(frozen=True, repr=False)
+class SmdInterval(Result):
+    d: float
+    n1: int
+    n2: int
+    level: float
+    lower: float
+    upper: float
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def df(self) -> int:
+        return self.n1 + self.n2 - 2
+
+    def _fields(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("d", "lower", "upper", "level", "n1", "n2", "df")}
+
+    def _document(self) -> Document:
+        from pilotplan.report.targets import smd_document
+
+        return smd_document(self)
+
+
+def smd_interval(d: float, n1: int, n2: int, *, level: float = 0.95) -> SmdInterval:
+    """The interval for the standardized mean difference, from the noncentral t."""
+    d = checks.number(d, "d")
+    n1, n2 = checks.whole(n1, "n1", 1), checks.whole(n2, "n2", 1)
+    level = checks.probability(level, "level")
+    if n1 + n2 < 3:
+        raise OptionError("Two people leave no degrees of freedom. Give --n1 or --n2 of 2 or more.", "n1")
+    scale = math.sqrt(1 / n1 + 1 / n2)
+    lower, upper = noncentrality_interval(d / scale, n1 + n2 - 2, level)
+    return SmdInterval(d, n1, n2, level, lower * scale, upper * scale)

@@ -1,0 +1,182 @@
+"""The five designs in which both participants and stimuli are samples (Westfall, Kenny and Judd, 2014)."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+from pilotplan import checks
+from pilotplan.contrasts import Contrast, Weights
+from pilotplan.contrasts.lettered import Levels, lettered_layout
+from pilotplan.errors import OptionError, listing
+from pilotplan.inference.margins import Real, Term
+from pilotplan.planning.design import Axis, Design
+
+DESIGNS = ("fully-crossed", "counterbalanced", "stimuli-within", "participants-within", "both-within")
+COMPONENTS = (
+    "participant",
+    "stimulus",
+    "participant:condition",
+    "stimulus:condition",
+    "participant:stimulus",
+    "residual",
+)
+
+
+class Components(NamedTuple):
+    """The variances of COMPONENTS. An interaction's effects sum to zero over the conditions."""
+
+    P: float = 0.0
+    S: float = 0.0
+    PC: float = 0.0
+    SC: float = 0.0
+    PS: float = 0.0
+    E: float = 0.0
+
+    def named(self) -> dict[str, float]:
+        return dict(zip(COMPONENTS, self, strict=True))
+
+
+WESTFALL = Components(0.2, 0.2, 0.1, 0.1, 0.1, 0.3)
+
+
+class MeanSquares(NamedTuple):
+    participant: Term
+    stimulus: Term
+    residual: Term
+    per_condition: Real
+
+
+def nests(design: str) -> tuple[bool, bool]:
+    """Whether a participant, and whether a stimulus, stays in one condition."""
+    return design in ("participants-within", "both-within"), design in ("stimuli-within", "both-within")
+
+
+def expected_mean_squares(design: str, components: Components, a: int, p: Real, q: Real) -> MeanSquares:
+    """For a conditions, p participants and q stimuli; n = p / a, m = q / a and k = a / (a - 1)."""
+    P, S, PC, SC, PS, E = components
+    n, m, k, e = p / a, q / a, a / (a - 1), E + PS
+    match design:
+        case "fully-crossed":
+            rows = [
+                (q * k * PC + E, (a - 1) * (p - 1)),
+                (p * k * SC + E, (a - 1) * (q - 1)),
+                (E, (a - 1) * (p - 1) * (q - 1)),
+            ]
+            per_condition = p * q
+        case "counterbalanced":
+            rows = [
+                (m * k * PC + e, (a - 1) * (p - a)),
+                (n * k * SC + e, (a - 1) * (q - a)),
+                (e, (p - a) * (q - a)),
+            ]
+            per_condition = p * m
+        case "stimuli-within":
+            rows = [(m * k * PC + e, (a - 1) * (p - 1)), (p * (S + SC) + e, q - a), (e, (p - 1) * (q - a))]
+            per_condition = p * m
+        case "participants-within":
+            rows = [(q * (P + PC) + e, p - a), (n * k * SC + e, (a - 1) * (q - 1)), (e, (p - a) * (q - 1))]
+            per_condition = n * q
+        case _:
+            rows = [(m * (P + PC) + e, p - a), (n * (S + SC) + e, q - a), (e, (p - a) * (q - a) / a)]
+            per_condition = n * m
+    return MeanSquares(Term(*rows[0]), Term(*rows[1]), Term(*rows[2]), per_condition)
+
+
+def contrast_terms(squares: MeanSquares, contrast: Contrast) -> list[Term]:
+    """V = (sum of squared weights) (MSp + MSs - MSe) / N."""
+    scale = float(contrast.weights @ contrast.weights) / squares.per_condition
+    signed = ((1, squares.participant), (1, squares.stimulus), (-1, squares.residual))
+    return [Term(sign * scale * square.variance, square.df) for sign, square in signed]
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Crossed(Design):
+    """Participants respond to stimuli. Each cell of the factors is a condition.
+
+    Components left out of `variances` are 0. Without `variances`, Westfall's shares of `sd` squared hold.
+    """
+
+    components: Components
+    # A pilot with random slopes has other components for each contrast.
+    by_contrast: Mapping[str, Components]
+
+    def __init__(
+        self,
+        *levels: Levels,
+        design: str,
+        variances: checks.Amounts | None = None,
+        sd: float | None = None,
+        contrasts: Mapping[str, Weights] | None = None,
+        cells: Mapping[str, Weights] | None = None,
+    ) -> None:
+        checks.at_most_one(variances=variances, sd=sd)
+        if variances is None:
+            total = checks.positive(1 if sd is None else sd, "sd") ** 2
+            components = Components(*(total * share for share in WESTFALL))
+        else:
+            given = checks.amounts(variances, COMPONENTS, "variances", "variance component")
+            components = Components(*(given.get(name, 0.0) for name in COMPONENTS))
+        self._set(
+            name=checks.choice(design, DESIGNS, "design"),
+            layout=lettered_layout(levels, contrasts, cells),
+            sd=math.sqrt(math.fsum(components)),
+            components=components,
+            by_contrast={},
+        )
+        if not any(components.named()[name] for name in self.influential):
+            raise OptionError(
+                f"With these variances a {self.name} study has no error at all. "
+                f"Give a variance above zero for {listing(self.influential, last='or')}.",
+                "variances",
+            )
+
+    def with_slopes(self, by_contrast: Mapping[str, Components], sd: float) -> Self:
+        return self._changed(by_contrast=by_contrast, sd=sd)
+
+    @property
+    def influential(self) -> list[str]:
+        """The components that reach a contrast. The design cancels the others."""
+        participant, stimulus = nests(self.name)
+        reaches = (participant, stimulus, True, True, self.name != "fully-crossed", True)
+        return [name for name, reached in zip(COMPONENTS, reaches, strict=True) if reached]
+
+    @property
+    def shares_error(self) -> bool:
+        return len(set(self.by_contrast.values())) <= 1
+
+    def axes(self) -> tuple[Axis, ...]:
+        a = self.layout.n_cells
+        divided = (True, True) if self.name == "counterbalanced" else nests(self.name)
+        return tuple(
+            Axis(name, 2 * a, a) if is_divided else Axis(name, 2)
+            for name, is_divided in zip(("participants", "stimuli"), divided, strict=True)
+        )
+
+    def components_of(self, contrast: Contrast) -> Components:
+        return self.by_contrast.get(contrast.name, self.components)
+
+    def terms(self, contrast: Contrast, *sizes: Real) -> Sequence[Term]:
+        squares = expected_mean_squares(self.name, self.components_of(contrast), self.layout.n_cells, *sizes)
+        return contrast_terms(squares, contrast)
+
+    def total(self, *sizes: int) -> int:
+        return sizes[0]
+
+    def assumptions(self) -> dict[str, Any]:
+        return {"variances": self.components.named()}
+
+    def variations(self) -> Iterator[tuple[str, Self]]:
+        def scaled(components: Components, position: int, factor: float) -> Components:
+            return Components(
+                *(value * (factor if i == position else 1) for i, value in enumerate(components))
+            )
+
+        for position, name in enumerate(COMPONENTS):
+            if name in self.influential and self.components[position]:
+                for word, factor in (("halved", 0.5), ("doubled", 2)):
+                    own = {key: scaled(value, position, factor) for key, value in self.by_contrast.items()}
+                    varied = self._changed(
+                        components=scaled(self.components, position, factor), by_contrast=own
+                    )
+                    yield f"{name} {word}", varied

@@ -1,0 +1,71 @@
+"""What a plan must achieve, and how far given sizes get."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import TypeAlias
+
+import numpy as np
+
+from pilotplan.contrasts import Contrast
+from pilotplan.inference.margins import Real, Sampling, margin, satterthwaite
+from pilotplan.planning.design import Design
+
+# The df with which a pilot estimates a contrast's variance at the planned sizes.
+PilotDf: TypeAlias = Callable[[Contrast, Sequence[Real]], Real]
+
+_WORDS = (
+    (0.05, "extremely precise"),
+    (0.10, "very precise"),
+    (0.25, "precise"),
+    (0.40, "reasonably precise"),
+    (0.65, "borderline"),
+)
+
+
+def word_for(f: float) -> str:
+    return next((word for limit, word in _WORDS if f <= limit * (1 + 1e-9)), "imprecise")
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """`moe` is the target, in the outcome's units. With `pilot_df` the plan is safeguarded."""
+
+    design: Design
+    contrasts: tuple[Contrast, ...]
+    level: float
+    assurance: float | None
+    moe: float | None
+    pilot_df: float | PilotDf | None = None
+
+    def pilot_df_at(self, contrast: Contrast, *sizes: Real) -> Real | None:
+        return self.pilot_df(contrast, sizes) if callable(self.pilot_df) else self.pilot_df
+
+    def sampling(self, contrast: Contrast, *sizes: Real) -> Sampling:
+        variance, df = satterthwaite(self.design.terms(contrast, *sizes))
+        scale_df = (
+            self.design.scale_df(*sizes) if self.pilot_df is None else self.pilot_df_at(contrast, *sizes)
+        )
+        return Sampling(variance, df, scale_df)
+
+    def margin_of(self, contrast: Contrast, *sizes: Real) -> Real:
+        return margin(self.sampling(contrast, *sizes), self.level, self.assurance)
+
+    def margin(self, *sizes: Real) -> Real:
+        """The MoE that must meet the target: that of the least precise contrast."""
+        worst: Real = reduce(np.maximum, (self.margin_of(contrast, *sizes) for contrast in self._contenders))
+        return worst
+
+    def deciding(self, *sizes: int) -> Contrast:
+        return max(self._contenders, key=lambda contrast: float(self.margin_of(contrast, *sizes)))
+
+    @cached_property
+    def _contenders(self) -> tuple[Contrast, ...]:
+        if not self.design.shares_error:
+            return self.contrasts
+        sizes = [axis.least for axis in self.design.axes()]
+        variances = np.array(
+            [satterthwaite(self.design.terms(contrast, *sizes))[0] for contrast in self.contrasts]
+        )
+        # The first of those that tie, whatever the rounding.
+        return (self.contrasts[np.argmax(variances >= variances.max() * (1 - 1e-12))],)

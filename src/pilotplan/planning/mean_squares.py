@@ -1,0 +1,122 @@
+"""Variance components, and the precision of contrasts, from the mean squares of a published table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from pilotplan import checks
+from pilotplan.contrasts import Weights
+from pilotplan.contrasts.lettered import Levels
+from pilotplan.errors import OptionError
+from pilotplan.planning.crossed import (
+    COMPONENTS,
+    Components,
+    Crossed,
+    MeanSquares,
+    expected_mean_squares,
+    nests,
+)
+from pilotplan.planning.planner import plan
+from pilotplan.planning.result import Plan
+from pilotplan.result import Result
+
+if TYPE_CHECKING:
+    from pilotplan.report.document import Document
+
+SOURCES = ("participant", "stimulus", "residual")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PublishedComponents(Result):
+    """`variances` can be handed to `Crossed`. `study` has the precision of the published study itself."""
+
+    variances: Mapping[str, float]
+    mean_squares: tuple[float, ...]
+    df: tuple[float, ...]
+    study: Plan
+    warnings: tuple[str, ...]
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "design": self.study.design.name,
+            "level": self.study.goal.level,
+            "variance_components": [
+                {"name": name, "variance": value} for name, value in self.variances.items()
+            ],
+            "mean_squares": [
+                {"name": name, "mean_square": square, "df": df}
+                for name, square, df in zip(SOURCES, self.mean_squares, self.df, strict=True)
+            ],
+            "contrasts": [
+                {key: row[key] for key in ("name", "label", "weights", "se", "df")}
+                | {"moe": row["expected_moe"]}
+                for row in self.study._contrast_rows()
+            ],
+        }
+
+    def _document(self) -> Document:
+        from pilotplan.report.crossed import components_document
+
+        return components_document(self)
+
+
+def components(
+    *levels: Levels,
+    design: str,
+    mean_squares: checks.Amounts | checks.Numbers,
+    n_participants: int,
+    n_stimuli: int,
+    contrasts: Mapping[str, Weights] | None = None,
+    cells: Mapping[str, Weights] | None = None,
+    level: float = 0.95,
+) -> PublishedComponents:
+    """Solve the table of expected mean squares backwards.
+
+    `mean_squares` are those of participants, stimuli and the residual. For what is crossed with the
+    conditions, give the mean square of its interaction with them.
+    """
+    shape = Crossed(*levels, design=design, contrasts=contrasts, cells=cells)
+    p, q = (axis.checked(size) for axis, size in zip(shape.axes(), (n_participants, n_stimuli), strict=True))
+    observed = _observed(mean_squares)
+
+    def expected(name: str) -> MeanSquares:
+        unit = Components(*(float(name == other) for other in COMPONENTS))
+        return expected_mean_squares(shape.name, unit, shape.layout.n_cells, p, q)
+
+    variances, warnings = {}, []
+    for source, nested, square in zip(SOURCES, nests(shape.name), observed, strict=False):
+        name = source if nested else f"{source}:condition"
+        variances[name] = max(0.0, (square - observed[2]) / float(getattr(expected(name), source).variance))
+        if square < observed[2]:
+            warnings.append(
+                f"The {source} mean square is below the residual one, so the {name} variance would be negative. "
+                "It is set to 0; a plan that trusts that may be too small."
+            )
+    variances["residual"] = observed[2]
+    study = plan(
+        Crossed(shape.layout, design=shape.name, variances=variances),
+        n_participants=p,
+        n_stimuli=q,
+        level=level,
+        assurance=None,
+    )
+    df = tuple(float(getattr(expected("residual"), source).df) for source in SOURCES)
+    return PublishedComponents(variances, observed, df, study, (*shape.layout.warnings, *warnings))
+
+
+def _observed(mean_squares: checks.Amounts | checks.Numbers) -> tuple[float, ...]:
+    if isinstance(mean_squares, Mapping) or (isinstance(mean_squares, str) and "=" in mean_squares):
+        named = checks.amounts(mean_squares, SOURCES, "mean_squares", "mean square")
+        observed = tuple(named.get(source, math.nan) for source in SOURCES)
+    else:
+        observed = checks.numbers(mean_squares, "mean_squares")
+    if len(observed) != 3 or not all(square > 0 for square in observed):
+        raise OptionError(
+            "--mean-squares takes three numbers above zero, for participants, stimuli and the residual, "
+            "as in 6.403,10.137,1.470.",
+            "mean_squares",
+        )
+    return observed

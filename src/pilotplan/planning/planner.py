@@ -1,0 +1,176 @@
+"""One planner for every design."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from pilotplan import checks
+from pilotplan.contrasts import Contrast
+from pilotplan.errors import OptionError, UnreachableError
+from pilotplan.inference.margins import chance_within, margin
+from pilotplan.inference.noncentral import power
+from pilotplan.planning.design import Design
+from pilotplan.planning.goal import Goal, PilotDf
+from pilotplan.planning.result import Plan, Precision, Scenario
+from pilotplan.planning.search import smallest
+from pilotplan.planning.sizing import Constraints, constraints, curve_along, solve
+
+_VARIANCE_ERRORS = (0.75, 1.25, 1.5)
+_FEW_DF = 5
+
+
+def plan(
+    design: Design,
+    *,
+    f: float | None = None,
+    moe: float | None = None,
+    assurance: float | None = 0.8,
+    level: float = 0.95,
+    contrast: checks.Names | None = None,
+    n: int | None = None,
+    effect: float | None = None,
+    pilot_df: float | PilotDf | None = None,
+    attrition: float | None = None,
+    sensitivity: bool = False,
+    n_participants: int | None = None,
+    n_stimuli: int | None = None,
+    cost: checks.Amounts | None = None,
+    min_participants: int | None = None,
+    min_stimuli: int | None = None,
+) -> Plan:
+    """Find the smallest study that meets a target margin of error, or evaluate a given size.
+
+    The target is `moe` in the outcome's units, or `f` in standard deviations. `contrast` names the contrasts
+    to plan for (`--for`); by default all count, and the least precise decides. `pilot_df` safeguards the plan
+    against the error of a standard deviation that was estimated with so many df.
+    """
+    if not isinstance(design, Design):
+        raise OptionError(
+            "plan needs a design, such as Between(2, 4). To plan from a fit, use replicate.", "design"
+        )
+    checks.at_most_one(f=f, moe=moe)
+    target = None if moe is None else checks.positive(moe, "moe")
+    goal = Goal(
+        design,
+        tuple(dict.fromkeys(map(design.layout.contrast, checks.names(contrast)))) or design.layout.contrasts,
+        checks.probability(level, "level"),
+        None if assurance is None else checks.probability(assurance, "assurance"),
+        target if f is None else checks.positive(f, "f") * design.sd,
+        _checked_pilot_df(pilot_df, design, assurance),
+    )
+    fixed = constraints(
+        design,
+        cost,
+        n=n,
+        n_participants=n_participants,
+        n_stimuli=n_stimuli,
+        min_participants=min_participants,
+        min_stimuli=min_stimuli,
+    )
+    effect = None if effect is None else checks.number(effect, "effect")
+    attrition = None if attrition is None else checks.share(attrition, "attrition")
+    sizes, n_exact, pairs = solve(goal, fixed)
+    precisions = tuple(_precisions(goal, fixed, sizes, effect))
+    deciding = precisions[goal.contrasts.index(goal.deciding(*sizes))]
+    return Plan(
+        goal=goal,
+        constraints=fixed,
+        sizes=sizes,
+        precisions=precisions,
+        deciding=deciding,
+        n_exact=n_exact,
+        effect=effect,
+        attrition=attrition,
+        trade_off=pairs,
+        scenarios=tuple(_scenarios(goal, fixed, sizes)) if sensitivity else (),
+        warnings=(*design.layout.warnings, *_warnings(goal, fixed, sizes, deciding)),
+    )
+
+
+def _checked_pilot_df(
+    pilot_df: float | PilotDf | None, design: Design, assurance: float | None
+) -> float | PilotDf | None:
+    if pilot_df is None:
+        return None
+    if assurance is None:
+        raise OptionError("The safeguard of --pilot-df needs an assurance. Give --assurance 0.8.", "pilot_df")
+    if design.scale_df(*(axis.least for axis in design.axes())) is not None:
+        raise OptionError(
+            f"There is no safeguard for a {design.name}. Leave out --pilot-df, and try --sensitivity.",
+            "pilot_df",
+        )
+    if callable(pilot_df):
+        return pilot_df
+    if checks.number(pilot_df, "pilot_df") < 1:
+        raise OptionError(
+            "--pilot-df must be 1 or more: the pilot's size minus its number of groups.", "pilot_df"
+        )
+    return min(float(pilot_df), 1e12)
+
+
+def _precisions(
+    goal: Goal, fixed: Constraints, sizes: tuple[int, ...], effect: float | None
+) -> Iterator[Precision]:
+    # In a trade-off, or with both sizes given, a contrast's own size is that of the participants.
+    position = fixed.free[0] if fixed.free else 0
+    needed: dict[object, int | None] = {}
+
+    def alone(contrast: Contrast, target: float) -> int | None:
+        curve = curve_along(replace(goal, contrasts=(contrast,)), sizes, position)
+        return smallest(curve, fixed.axes[position], target)
+
+    for contrast in goal.contrasts:
+        sampling = goal.sampling(contrast, *sizes)
+        se, df = math.sqrt(sampling.variance), float(sampling.df)
+        key = se if goal.design.shares_error else contrast
+        if key not in needed:
+            needed[key] = None if goal.moe is None else alone(contrast, goal.moe)
+        pilot_df = goal.pilot_df_at(contrast, *sizes)
+        yield Precision(
+            contrast=contrast,
+            n=needed[key],
+            se=se,
+            df=df,
+            pilot_df=None if pilot_df is None else float(pilot_df),
+            expected_moe=float(margin(sampling, goal.level)),
+            assurance_moe=None
+            if goal.assurance is None
+            else float(margin(sampling, goal.level, goal.assurance)),
+            achieved_assurance=None if goal.moe is None else chance_within(sampling, goal.level, goal.moe),
+            power=None if effect is None else power(effect * goal.design.sd / se, df, goal.level),
+        )
+
+
+def _scenarios(goal: Goal, fixed: Constraints, sizes: tuple[int, ...]) -> Iterator[Scenario]:
+    """The target stays where it is in the outcome's units. Scaling every variance is scaling the target."""
+    search = fixed if fixed.free else replace(fixed, given=(None, *fixed.given[1:]))
+    variations = [("as guessed", goal.design, 1.0)]
+    variations += [
+        (f"variance {ratio - 1:+.0%}", goal.design, math.sqrt(ratio)) for ratio in _VARIANCE_ERRORS
+    ]
+    variations += [(name, design, 1.0) for name, design in goal.design.variations()]
+    for name, design, scale in variations:
+        varied = replace(goal, design=design, moe=None if goal.moe is None else goal.moe / scale)
+        try:
+            needed = None if goal.moe is None else solve(varied, search).sizes
+        except UnreachableError:
+            needed = None
+        sampling = varied.sampling(varied.deciding(*sizes), *sizes)
+        chance = None if varied.moe is None else chance_within(sampling, goal.level, varied.moe)
+        yield Scenario(name, needed, scale * float(margin(sampling, goal.level)), chance)
+
+
+def _warnings(goal: Goal, fixed: Constraints, sizes: tuple[int, ...], deciding: Precision) -> Iterator[str]:
+    for axis, size in zip(fixed.axes, sizes, strict=True):
+        if size < axis.least:
+            yield (
+                f"{size} {axis.name} are fewer than the minimum of {axis.least}, "
+                "so their variance will be estimated poorly. The size is used as given."
+            )
+    if fixed.free and deciding.df < _FEW_DF:
+        yield (
+            f"The planned study has only {deciding.df:.3g} df, so its interval rests heavily on normal scores. "
+            "Check that the target is in the units that you meant."
+        )
+    if goal.assurance is not None and goal.assurance < 0.5:
+        yield f"With an assurance of {goal.assurance:g}, most studies will miss the target."

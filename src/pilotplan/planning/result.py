@@ -1,0 +1,193 @@
+"""A plan: the sizes, and the precision that they buy."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass, fields
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from pilotplan.contrasts import Contrast
+from pilotplan.planning.crossed import Crossed
+from pilotplan.planning.design import Design
+from pilotplan.planning.goal import Goal, word_for
+from pilotplan.planning.sizing import Constraints
+from pilotplan.planning.tradeoff import TradeOff
+from pilotplan.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pilotplan.report.document import Document
+
+SomePlan = TypeVar("SomePlan", bound="Plan")
+
+
+@dataclass(frozen=True)
+class Precision:
+    """One contrast at the plan's sizes. `n` is the size that it alone would need."""
+
+    contrast: Contrast
+    n: int | None
+    se: float
+    df: float
+    pilot_df: float | None
+    expected_moe: float
+    assurance_moe: float | None
+    achieved_assurance: float | None
+    power: float | None
+
+    def figures(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The plan if one guess is off: the sizes then needed, and what the planned sizes then give."""
+
+    name: str
+    sizes: tuple[int, ...] | None
+    expected_moe: float
+    achieved_assurance: float | None
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Plan(Result):
+    """Its figures are those of the deciding contrast; `contrasts` has them all."""
+
+    goal: Goal
+    constraints: Constraints
+    sizes: tuple[int, ...]
+    precisions: tuple[Precision, ...]
+    deciding: Precision
+    n_exact: float | None
+    effect: float | None
+    attrition: float | None
+    trade_off: TradeOff | None
+    scenarios: tuple[Scenario, ...] = ()
+    simulation: Result | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def design(self) -> Design:
+        return self.goal.design
+
+    @property
+    def n(self) -> int:
+        """Per cell or group. With stimuli, the participants."""
+        return self.sizes[0]
+
+    @property
+    def total(self) -> int:
+        return self.design.total(*self.sizes)
+
+    @property
+    def participants(self) -> int:
+        return self.total
+
+    @property
+    def stimuli(self) -> int | None:
+        return self.sizes[1] if len(self.sizes) == 2 else None
+
+    @property
+    def cost(self) -> float | None:
+        prices = self.constraints.cost
+        return None if prices is None else prices[0] * self.sizes[0] + prices[1] * self.sizes[1]
+
+    @property
+    def moe(self) -> float | None:
+        """The target, in the outcome's units."""
+        return self.goal.moe
+
+    @property
+    def f(self) -> float | None:
+        """The target, in standard deviations."""
+        return None if self.moe is None else self.moe / self.design.sd
+
+    @property
+    def df(self) -> float:
+        return self.deciding.df
+
+    @property
+    def expected_moe(self) -> float:
+        return self.deciding.expected_moe
+
+    @property
+    def assurance_moe(self) -> float | None:
+        return self.deciding.assurance_moe
+
+    @property
+    def achieved_assurance(self) -> float | None:
+        """The chance that the study meets the target."""
+        return self.deciding.achieved_assurance
+
+    @property
+    def power(self) -> float | None:
+        return self.deciding.power
+
+    @property
+    def recruit(self) -> int | None:
+        """How many to recruit for each `n`, so that `n` are expected to remain."""
+        if self.attrition is None:
+            return None
+        return self.design.axes()[0].round_up(math.ceil(self.n / (1 - self.attrition) - 1e-9))
+
+    @property
+    def recruit_total(self) -> int | None:
+        return None if self.recruit is None else self.design.total(self.recruit, *self.sizes[1:])
+
+    @property
+    def contrasts(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self._contrast_rows()).set_index("name")
+
+    def _contrast_rows(self) -> list[dict[str, Any]]:
+        return [
+            {"name": c.name, "label": c.label, **row.figures(), "weights": tuple(c.weights.tolist())}
+            for row in self.precisions
+            for c in [row.contrast]
+        ]
+
+    def _extended(self, kind: type[SomePlan], **extra: Any) -> SomePlan:
+        return kind(**{**{field.name: getattr(self, field.name) for field in fields(self)}, **extra})
+
+    def _fields(self) -> dict[str, Any]:
+        goal, design = self.goal, self.design
+        found = {
+            "design": design.name,
+            "contrast": self.deciding.contrast.name,
+            **self.deciding.figures(),
+            **{key: getattr(self, key) for key in ("n", "n_exact", "total", "moe", "f", "effect")},
+            **{key: getattr(self, key) for key in ("attrition", "recruit", "recruit_total")},
+            "precision": word_for(self.f or self.expected_moe / design.sd),
+            "level": goal.level,
+            "assurance": goal.assurance,
+            "sd": design.sd,
+            **design.assumptions(),
+            "levels": design.layout.shape,
+            "cells": design.layout.cell_names,
+            "contrasts": self._contrast_rows(),
+        }
+        if isinstance(design, Crossed):
+            found |= {"participants": self.participants, "stimuli": self.stimuli, "cost": self.cost}
+            found["variances"] = design.components_of(self.deciding.contrast).named()
+        if self.trade_off:
+            found["fewest_participants"] = self.trade_off.fewest_participants._asdict()
+            found["fewest_stimuli"] = self.trade_off.fewest_stimuli._asdict()
+            found["trade_off"] = [pair._asdict() for pair in self.trade_off.pairs]
+            found["trade_off_complete"] = self.trade_off.complete
+        if self.scenarios:
+            found["sensitivity"] = [self._scenario_fields(scenario) for scenario in self.scenarios]
+        if self.simulation:
+            found["simulation"] = self.simulation
+        return found
+
+    def _scenario_fields(self, scenario: Scenario) -> dict[str, Any]:
+        row = asdict(scenario)
+        sizes = row.pop("sizes") or [None] * len(self.sizes)
+        return row | {axis.name: size for axis, size in zip(self.constraints.axes, sizes, strict=True)}
+
+    def _document(self) -> Document:
+        from pilotplan.report.plans import plan_document
+
+        return plan_document(self)

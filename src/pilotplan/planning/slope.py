@@ -1,0 +1,49 @@
+"""The slope of a simple regression on a random, normal predictor."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from pilotplan import checks
+from pilotplan.contrasts import Contrast
+from pilotplan.errors import OptionError
+from pilotplan.inference.margins import Real, Term
+from pilotplan.planning.cells import nearby_correlations
+from pilotplan.planning.design import Axis, Design, without_factors
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Slope(Design):
+    """V = sd_y^2 (1 - r^2) / ((N - 1) sd_x^2), with N - 2 df. f refers to the standardized slope."""
+
+    correlation: float
+    sd_x: float
+    sd_y: float
+
+    def __init__(self, *, correlation: float, sd_x: float = 1.0, sd_y: float = 1.0) -> None:
+        correlation = checks.number(correlation, "correlation")
+        if not -1 < correlation < 1:
+            raise OptionError(
+                f"A correlation must lie strictly between -1 and 1, not {correlation:g}.", "correlation"
+            )
+        sd_x, sd_y = checks.positive(sd_x, "sd_x"), checks.positive(sd_y, "sd_y")
+        layout = without_factors("slope", "the slope of y on x")
+        self._set(name="slope", layout=layout, sd=sd_y / sd_x, correlation=correlation, sd_x=sd_x, sd_y=sd_y)
+
+    def axes(self) -> tuple[Axis, ...]:
+        return (Axis("n", 3),)
+
+    def terms(self, contrast: Contrast, *sizes: Real) -> Sequence[Term]:
+        (n,) = sizes
+        return [Term(self.sd**2 * (1 - self.correlation**2) / (n - 1), n - 2)]
+
+    def scale_df(self, *sizes: Real) -> Real:
+        """The predictor's spread is drawn anew in each study."""
+        return sizes[0] - 1
+
+    def assumptions(self) -> dict[str, Any]:
+        return {"correlation": self.correlation, "sd_x": self.sd_x, "sd_y": self.sd_y}
+
+    def variations(self) -> Iterator[tuple[str, Self]]:
+        for correlation in nearby_correlations(self.correlation, -1):
+            yield f"correlation {correlation:g}", self._changed(correlation=correlation)

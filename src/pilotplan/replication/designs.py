@@ -1,0 +1,102 @@
+"""Which design a fit stands for."""
+
+from dataclasses import replace
+
+from pilotplan import checks
+from pilotplan.analysis.cell_means import PooledMeans, WelchMeans
+from pilotplan.analysis.detection import crossed_design
+from pilotplan.analysis.fit import Fit
+from pilotplan.analysis.matrices import INTERCEPT
+from pilotplan.analysis.multilevel import Multilevel
+from pilotplan.analysis.ols import LeastSquares
+from pilotplan.analysis.repeated import RepeatedMeasures
+from pilotplan.analysis.sample import participant_name, strays
+from pilotplan.errors import DataError, OptionError, listing, resolve
+from pilotplan.planning.cells import Between
+from pilotplan.replication.participants import (
+    coefficient_pilot,
+    multilevel_pilot,
+    repeated_pilot,
+    welch_pilot,
+)
+from pilotplan.replication.pilot import Pilot, sources
+from pilotplan.replication.stimuli import crossed_pilot
+
+
+def pilot_of(
+    fit: Fit, wanted: tuple[str, ...], design: str | None, variances: checks.Amounts | None
+) -> Pilot:
+    """`wanted` names what is planned for, which may be a mixed model's slope."""
+    estimator = fit.estimator
+    ids = _ids(fit, estimator) if isinstance(estimator, Multilevel) else []
+    if len(ids) < 2 and (design or variances):
+        option = "design" if design else "variances"
+        raise OptionError(f"--{option} needs a pilot with participants and stimuli. Leave it out.", option)
+    if isinstance(estimator, Multilevel) and len(ids) == 1 and (slope := _slope(estimator, wanted)):
+        return coefficient_pilot(estimator, ids[0], slope)
+    if not fit.layout.contrasts:
+        raise DataError(
+            "The model has no factor, so there is no contrast to plan for. Name one in --contrast, "
+            "or use 'plan slope' for a regression slope."
+        )
+    if isinstance(estimator, Multilevel):
+        return (
+            multilevel_pilot(estimator, ids[0])
+            if len(ids) == 1
+            else _with_stimuli(fit, estimator, ids, design, variances)
+        )
+    if isinstance(estimator, RepeatedMeasures):
+        return repeated_pilot(estimator)
+    if isinstance(estimator, WelchMeans):
+        return welch_pilot(estimator)
+    assert isinstance(estimator, LeastSquares | PooledMeans)
+    assumption = "The cells are of equal size and share one variance."
+    return Pilot(Between(fit.layout, sd=estimator.standardizer), estimator.df, [assumption])
+
+
+def _ids(fit: Fit, estimator: Multilevel) -> list[str]:
+    """The participants' column, then the stimuli's if there is one."""
+    if not fit.spec.formula:
+        return [participant_name(fit.spec), *filter(None, [fit.spec.stimulus])]
+    found = sources(estimator)
+    ids = [name for name in estimator.formula.groups if any(name in source for source in found)]
+    sample = estimator.matrix.sample
+    nested = len(ids) == 2 and any(
+        not strays(sample.ids[a].codes, sample.ids[b].codes).size for a, b in (ids, ids[::-1])
+    )
+    if not all(found) or len(ids) > 2 or nested or any(frozenset([name]) not in found for name in ids):
+        raise DataError(
+            "A plan needs a model with participants alone, or crossed with stimuli, and this one groups by "
+            f"{listing(part.name for part in estimator.formula.random)}. Refit it with (1 | participant) and at most "
+            "(1 | stimulus), or their slopes.",
+            "formula",
+        )
+    return sorted(ids, key=lambda name: (name != fit.spec.participant, name == fit.spec.stimulus))
+
+
+def _slope(estimator: Multilevel, wanted: tuple[str, ...]) -> str | None:
+    slopes = [
+        name
+        for name in estimator.matrix.names
+        if name != INTERCEPT and name in estimator.matrix.sample.numbers
+    ]
+    if slopes and not estimator.layout.contrasts:
+        if len(wanted) > 1 or (not wanted and len(slopes) > 1):
+            raise OptionError(f"Name one slope to plan for with --for: {listing(slopes, last='or')}.", "for")
+        return resolve(wanted[0], slopes, "slope", "for") if wanted else slopes[0]
+    return next((name for name in slopes if [name.casefold()] == [w.casefold() for w in wanted]), None)
+
+
+def _with_stimuli(
+    fit: Fit, estimator: Multilevel, ids: list[str], design: str | None, variances: checks.Amounts | None
+) -> Pilot:
+    participant, stimulus = ids
+    seen = crossed_design(estimator.matrix.sample, participant, stimulus) if fit.spec.formula else fit.design
+    pilot = crossed_pilot(estimator, participant, stimulus, seen, design, variances)
+    if fit.spec.participant or fit.spec.stimulus:
+        return pilot
+    guess = (
+        f"The plan takes {participant} for the participants and {stimulus} for the stimuli. "
+        "If it is the other way round, say so with --participant."
+    )
+    return replace(pilot, warnings=[guess, *pilot.warnings])

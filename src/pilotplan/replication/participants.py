@@ -1,0 +1,145 @@
+"""Pilots in which only the participants are a sample."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pilotplan.analysis.cell_means import WelchMeans
+from pilotplan.analysis.multilevel import Multilevel
+from pilotplan.analysis.repeated import RepeatedMeasures
+from pilotplan.analysis.sample import strays
+from pilotplan.arrays import FloatArray, IntArray
+from pilotplan.contrasts import Contrast, Layout
+from pilotplan.errors import DataError
+from pilotplan.inference.margins import Real, Term, satterthwaite
+from pilotplan.planning.cells import CellDesign
+from pilotplan.planning.design import Design, without_factors
+from pilotplan.replication.pilot import Pilot, cell_covariances, parameter_values, variance_df
+
+
+class Scores(CellDesign):
+    """Repeated measures with any covariance between the conditions."""
+
+    def __init__(self, layout: Layout, sd: float, covariance: FloatArray, shares_error: bool = True) -> None:
+        name = (
+            "within" if layout.n_groups == 1 else "between" if layout.n_groups == layout.n_cells else "mixed"
+        )
+        self._set(name=name, layout=layout, sd=sd, covariance=covariance, _shares_error=shares_error)
+
+    @property
+    def shares_error(self) -> bool:
+        return bool(vars(self)["_shares_error"])
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class UnequalGroups(Design):
+    """Independent groups that each keep their own variance, to be analysed by Welch's method."""
+
+    variances: FloatArray
+
+    def __init__(self, layout: Layout, sd: float, variances: FloatArray) -> None:
+        self._set(name="between", layout=layout, sd=sd, variances=variances)
+
+    @property
+    def shares_error(self) -> bool:
+        return False
+
+    def terms(self, contrast: Contrast, *sizes: Real) -> Sequence[Term]:
+        (n,) = sizes
+        return [Term(share / n, n - 1) for share in contrast.weights**2 * self.variances if share]
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Coefficient(Design):
+    """A slope that each participant estimates, measured just as in the pilot."""
+
+    variance: float
+
+    def __init__(self, name: str, sd: float, variance: float) -> None:
+        self._set(
+            name="multilevel", layout=without_factors(name, f"the slope of {name}"), sd=sd, variance=variance
+        )
+
+    def terms(self, contrast: Contrast, *sizes: Real) -> Sequence[Term]:
+        return [Term(self.variance / sizes[0], sizes[0] - 1)]
+
+
+def welch_pilot(fit: WelchMeans) -> Pilot:
+    sizes, _, variances = fit.cells
+
+    def df(contrast: Contrast, _: Sequence[Real]) -> Real:
+        shares = contrast.weights**2 * variances
+        return satterthwaite([Term(share, size - 1) for share, size in zip(shares, sizes, strict=True)])[1]
+
+    design = UnequalGroups(fit.layout, fit.standardizer, variances)
+    return Pilot(
+        design,
+        df,
+        ["Each cell keeps the variance that it had in the pilot, and the cells are of equal size."],
+    )
+
+
+def repeated_pilot(fit: RepeatedMeasures) -> Pilot:
+    assumption = (
+        "The plan uses the variance of the pilot's contrast scores, so it does not assume equal correlations. "
+        "Each participant is to give as many trials as in the pilot."
+    )
+    return Pilot(Scores(fit.layout, fit.standardizer, fit.covariance), fit.df, [assumption])
+
+
+def multilevel_pilot(fit: Multilevel, participant: str) -> Pilot:
+    sample, cells = fit.matrix.sample, fit.layout.n_cells
+    people = sample.grouping([participant]).codes
+    within = [name for name, factor in sample.factors.items() if strays(people, factor.codes).size]
+    layout, order = _between_first(fit.layout, within)
+    trials = len(people) / len(np.unique(people.astype(np.int64) * cells + sample.cells(sample.factors)))
+    parts = cell_covariances(fit, frozenset([participant]))
+    parts[-1] = np.eye(cells) / trials
+    # One participant's conditions, averaged over the groups.
+    blocks = order.reshape(layout.n_groups, -1)
+    parts = np.mean([parts[:, block[:, None], block] for block in blocks], axis=0)
+    values = parameter_values(fit)
+
+    def df(contrast: Contrast, _: Sequence[Real]) -> Real:
+        weights = contrast.weights.reshape(layout.n_groups, -1)
+        gradient = np.sum(weights @ parts * weights, axis=(1, 2))
+        return variance_df(gradient @ values, gradient @ fit.model.parameter_covariance @ gradient)
+
+    assumption = (
+        f"Each participant is to give {trials:.3g} score(s) in each condition, as in the pilot. The plan takes the "
+        "variances of the mixed model, and the df of a contrast with its own error term."
+    )
+    design = Scores(layout, fit.standardizer, np.tensordot(values, parts, 1), shares_error=False)
+    return Pilot(design, df, [assumption])
+
+
+def _between_first(layout: Layout, within: Sequence[str]) -> tuple[Layout, IntArray]:
+    """The layout with its between factors first, and where each of its cells was."""
+    axes = sorted(range(len(layout.factors)), key=lambda axis: layout.factors[axis].name in within)
+    order = np.arange(layout.n_cells).reshape(layout.shape).transpose(axes).ravel()
+    factors = tuple(
+        replace(layout.factors[axis], within=layout.factors[axis].name in within) for axis in axes
+    )
+    contrasts = tuple(replace(contrast, weights=contrast.weights[order]) for contrast in layout.contrasts)
+    return replace(layout, factors=factors, contrasts=contrasts), order
+
+
+def coefficient_pilot(fit: Multilevel, participant: str, name: str) -> Pilot:
+    people = fit.matrix.sample.grouping([participant])
+    position = fit.matrix.names.index(name)
+    if not strays(people.codes, fit.matrix.values[:, position]).size:
+        raise DataError(f"{name} does not vary within {participant}. Plan it with 'plan slope'.", "for")
+    _, variance, df = fit.coefficients()[name]
+    warnings = []
+    if not any(name in matrix.names for matrix in fit.random_matrices):
+        warnings.append(
+            f"The model has no random slope of {name}, so the plan assumes that it is the same for everyone. "
+            f"Add ({name} | {participant}) to allow for differences."
+        )
+    assumption = (
+        f"Each participant is to be measured as often, and at the same values of {name}, as in the pilot."
+    )
+    return Pilot(
+        Coefficient(name, fit.standardizer, variance * len(people.levels)), df, [assumption], warnings
+    )

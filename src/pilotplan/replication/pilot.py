@@ -1,0 +1,69 @@
+"""What a pilot hands to the planner."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pilotplan.analysis.multilevel import Multilevel
+from pilotplan.arrays import FloatArray
+from pilotplan.contrasts import Layout
+from pilotplan.inference.margins import Real
+from pilotplan.planning.design import Design
+from pilotplan.planning.goal import PilotDf
+
+# Below this the F quantile overflows. The safeguard is out of reach long before.
+_LEAST_DF = 0.05
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """`assumptions` say how the pilot was read; `warnings`, what it could not tell."""
+
+    design: Design
+    df: float | PilotDf
+    assumptions: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+
+def variance_df(variance: Real, its_variance: Real) -> Real:
+    """Satterthwaite's 2 V^2 / var(V)."""
+    df: Real = np.clip(2 * variance**2 / np.maximum(its_variance, 1e-12 * variance**2), _LEAST_DF, None)
+    return df
+
+
+def same_levels(layout: Layout, factors: Sequence[str]) -> FloatArray:
+    """Cells by cells: 1 where two cells agree on all of `factors`."""
+    agree = np.ones((layout.n_cells, layout.n_cells))
+    for factor, levels in zip(
+        layout.factors, np.indices(layout.shape).reshape(-1, layout.n_cells), strict=True
+    ):
+        if factor.name in factors:
+            agree *= levels[:, None] == levels
+    return agree
+
+
+def sources(fit: Multilevel) -> list[frozenset[str]]:
+    """For each random term, the ids that it belongs to: pp for both (1|pp) and (1|pp:cond)."""
+    return [frozenset(part.group) - set(fit.matrix.sample.factors) for part in fit.formula.random]
+
+
+def cell_covariances(fit: Multilevel, source: frozenset[str]) -> FloatArray:
+    """Parameters by cells by cells: what each variance parameter adds, per unit, to the covariance between
+    the effects of one participant (or stimulus, or pair) in the cells."""
+    cells, belongs = fit.layout.n_cells, sources(fit)
+    parts = np.zeros((len(fit.model.parameters), cells, cells))
+    for part, parameter in zip(parts, fit.model.parameters, strict=True):
+        if parameter.term is not None and belongs[parameter.term] == source:
+            grid = fit.random_matrices[parameter.term].grid
+            part[:] = (
+                grid
+                @ parameter.basis
+                @ grid.T
+                * same_levels(fit.layout, fit.formula.random[parameter.term].group)
+            )
+    return parts
+
+
+def parameter_values(fit: Multilevel) -> FloatArray:
+    return np.array([parameter.value for parameter in fit.model.parameters])

@@ -1,0 +1,234 @@
+"""`replicate`: the textbook and the safeguarded plan for a pilot."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+from pilotplan import checks
+from pilotplan.analysis.fit import Fit
+from pilotplan.contrasts import Contrast
+from pilotplan.errors import DataError, OptionError, UnreachableError, listing
+from pilotplan.inference.intervals import Estimate, interval
+from pilotplan.inference.margins import Sampling, chance_within
+from pilotplan.inference.noncentral import noncentrality_interval
+from pilotplan.planning.planner import plan
+from pilotplan.planning.result import Plan
+from pilotplan.planning.targets import (
+    HALF_EFFECT_ASSURANCE,
+    LIMIT_ASSURANCE,
+    PILOT_LEVEL,
+    half_of_nearest_limit,
+)
+from pilotplan.replication.designs import pilot_of
+from pilotplan.replication.pilot import Pilot
+from pilotplan.result import Result
+
+if TYPE_CHECKING:
+    from os import PathLike
+    from pathlib import Path
+
+    from pilotplan.report.document import Document
+
+
+@dataclass(frozen=True)
+class HalfEffect:
+    """The pilot's 80% interval behind the target: that of d if `standardized`, else in the outcome's units."""
+
+    lower: float
+    upper: float
+    standardized: bool
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Replication(Result):
+    """A plan that no size can reach is None, with a warning that says why.
+
+    `textbook_assurance` is the textbook plan's real chance of meeting the target, given the pilot's error.
+    """
+
+    analysis: Fit
+    plan: Plan | None
+    safeguarded_plan: Plan | None
+    planned_for: tuple[Contrast, ...]
+    target: Literal["f", "moe", "half-effect"] | None
+    half_effect: HalfEffect | None
+    textbook_assurance: float | None
+    assumptions: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def joint_assurance(self) -> float | None:
+        """With half the effect as the target: the chance that the pilot's limit holds and the target is met."""
+        assurance = self.plan and self.plan.goal.assurance
+        return LIMIT_ASSURANCE * assurance if self.half_effect and assurance else None
+
+    def script(self, path: str | PathLike[str]) -> None:
+        """Write an R script (.R) or SPSS syntax (.sps) that repeats the pilot's analysis."""
+        self.analysis.script(path)
+
+    def _fields(self) -> dict[str, Any]:
+        keys = (
+            "analysis",
+            "plan",
+            "safeguarded_plan",
+            "target",
+            "textbook_assurance",
+            "joint_assurance",
+            "assumptions",
+        )
+        return {key: getattr(self, key) for key in keys}
+
+    def _inputs(self) -> tuple[Path, ...]:
+        return self.analysis._inputs()
+
+    def _document(self) -> Document:
+        from pilotplan.report.replication import replication_document
+
+        return replication_document(self)
+
+
+def replicate(
+    fit: Fit,
+    *,
+    contrast: checks.Names | None = None,
+    f: float | None = None,
+    moe: float | None = None,
+    half_effect: bool = False,
+    assurance: float | Literal["auto"] | None = "auto",
+    level: float | None = None,
+    n: int | None = None,
+    effect: float | None = None,
+    attrition: float | None = None,
+    sensitivity: bool = False,
+    design: str | None = None,
+    variances: checks.Amounts | None = None,
+    n_participants: int | None = None,
+    n_stimuli: int | None = None,
+    cost: checks.Amounts | None = None,
+    min_participants: int | None = None,
+    min_stimuli: int | None = None,
+) -> Replication:
+    """Plan the next study from a pilot's variances, with and without allowing for the pilot's own error.
+
+    The target is `moe`, `f` times the pilot's standard deviation, or, with neither those nor a size, half the
+    pilot's effect. The assurance is 0.8 by default, and 0.9 for half the effect. With stimuli, `design` is the
+    design to plan and `variances` overrules the pilot's components. The other options are those of `plan`.
+    """
+    if not isinstance(fit, Fit):
+        raise OptionError("replicate needs the result of analyze or summary. Analyse the pilot first.")
+    checks.at_most_one(f=f, moe=moe, half_effect=half_effect)
+    pilot = pilot_of(fit, checks.names(contrast), design, variances)
+    layout = pilot.design.layout
+    chosen = tuple(dict.fromkeys(map(layout.contrast, checks.names(contrast)))) or layout.contrasts
+    if exact := [c.name for c in chosen if not pilot_estimate(fit, c.name).variance]:
+        raise DataError(
+            f"{listing(exact)} has no variance in the pilot. Choose another contrast with --for.", "for"
+        )
+
+    sized = n is not None or (n_participants is not None and n_stimuli is not None)
+    target: Literal["f", "moe", "half-effect"] | None = (
+        "f" if f is not None else "moe" if moe is not None else None
+    )
+    half = None
+    if half_effect or not (target or sized):
+        target, half = "half-effect", _pilot_limits(fit, chosen)
+        limit = half_of_nearest_limit(half.lower, half.upper, f"the pilot's effect ({chosen[0].name})")
+        f, moe = (limit, None) if half.standardized else (None, limit)
+    options: dict[str, Any] = {
+        "contrast": [c.name for c in chosen],
+        "f": f,
+        "moe": moe,
+        "assurance": (HALF_EFFECT_ASSURANCE if half else 0.8) if assurance == "auto" else assurance,
+        "level": fit.spec.level if level is None else level,
+        "n": n,
+        "effect": effect,
+        "attrition": attrition,
+        "sensitivity": sensitivity,
+        "n_participants": n_participants,
+        "n_stimuli": n_stimuli,
+        "cost": cost,
+        "min_participants": min_participants,
+        "min_stimuli": min_stimuli,
+    }
+    warnings = [*fit.warnings, *pilot.warnings, *_warnings(fit)]
+
+    def attempt(kind: str, **extra: Any) -> Plan | None:
+        try:
+            found = plan(pilot.design, **options, **extra)
+        except UnreachableError as error:
+            warnings.append(f"There is no {kind} plan, as no size can reach the target. {error}")
+            return None
+        warnings.extend(found.warnings)
+        return found
+
+    textbook = safeguarded = attempt("textbook")
+    # Half of d is a target in true standard deviations, which the pilot's error does not touch.
+    exposed = not (half and half.standardized)
+    if assurance is None:
+        safeguarded = None
+        warnings.append(
+            "There is no safeguarded plan, because the safeguard needs an assurance. Try --assurance 0.8."
+        )
+    elif exposed:
+        safeguarded = attempt("safeguarded", pilot_df=pilot.df)
+    return Replication(
+        analysis=fit,
+        plan=textbook,
+        safeguarded_plan=safeguarded,
+        planned_for=chosen,
+        target=target,
+        half_effect=half,
+        textbook_assurance=textbook
+        and (_real_assurance(textbook, pilot) if exposed else textbook.achieved_assurance),
+        assumptions=(*pilot.assumptions, *_assumptions(fit)),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def pilot_estimate(fit: Fit, name: str) -> Estimate:
+    """Of a contrast, or else of a slope."""
+    for contrast in fit.layout.contrasts:
+        if contrast.name == name:
+            return fit.estimator.estimate(contrast.weights)
+    return fit.estimator.coefficients()[name]
+
+
+def _pilot_limits(fit: Fit, chosen: tuple[Contrast, ...]) -> HalfEffect:
+    if len(chosen) > 1:
+        raise OptionError(
+            "Give a target (--f 0.4, or --moe), or, to plan for half the pilot's effect, name one contrast "
+            f"with --for: {listing((c.name for c in chosen), last='or')}.",
+            "for",
+        )
+    found = interval(pilot_estimate(fit, chosen[0].name), PILOT_LEVEL)
+    if not fit.estimator.pooled:
+        return HalfEffect(found.lower, found.upper, standardized=False)
+    lower, upper = noncentrality_interval(found.t, found.df, PILOT_LEVEL)
+    scale = found.se / fit.estimator.standardizer
+    return HalfEffect(lower * scale, upper * scale, standardized=True)
+
+
+def _real_assurance(textbook: Plan, pilot: Pilot) -> float | None:
+    if textbook.moe is None:
+        return None
+    row = textbook.deciding
+    pilot_df = pilot.df(row.contrast, textbook.sizes) if callable(pilot.df) else pilot.df
+    return chance_within(Sampling(row.se**2, row.df, pilot_df), textbook.goal.level, textbook.moe)
+
+
+def _assumptions(fit: Fit) -> Iterator[str]:
+    yield "Scores are normal, and the new study measures the same population in the same way."
+    if fit.sample and fit.sample.numbers and fit.layout.contrasts:
+        yield (
+            f"The new study also adjusts for {listing(fit.sample.numbers)}, and the conditions differ in that only by "
+            "chance. Each covariate costs a few more participants in all, which the plan does not add."
+        )
+
+
+def _warnings(fit: Fit) -> Iterator[str]:
+    if fit.adjustments:
+        yield "The plan is for unadjusted intervals. To plan for m Bonferroni intervals, set --level to 1 - .05 / m."
+    if fit.spec.ml:
+        yield "ML underestimates variances, so these plans may be too small. Leave out --ml to plan from REML."

@@ -1,0 +1,1 @@
+"""Does a plan deliver? Draw many studies of its size and see."""

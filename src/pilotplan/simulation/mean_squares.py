@@ -1,0 +1,45 @@
+"""Simulated studies without raw scores: each mean square is drawn from its chi-square."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pilotplan.arrays import BoolArray, FloatArray
+from pilotplan.inference.margins import Term, critical_t, satterthwaite
+from pilotplan.planning.result import Plan
+
+
+class Studies(NamedTuple):
+    """A study that could not be analysed has an MoE of NaN."""
+
+    moes: FloatArray
+    covered: BoolArray
+    not_positive: int = 0
+
+
+def true_scales(df: float | FloatArray | None, runs: int, generator: np.random.Generator) -> FloatArray:
+    """Each study's true variance over the planned one. With `df`, it is as uncertain as a chi-square."""
+    return np.ones(runs) if df is None else df / np.maximum(generator.chisquare(df, runs), 1e-100)
+
+
+def draw_mean_squares(plan: Plan, runs: int, seed: int) -> Studies:
+    generator = np.random.default_rng(seed)
+    contrast = plan.deciding.contrast
+    sampling = plan.goal.sampling(contrast, *plan.sizes)
+    terms = plan.design.terms(contrast, *plan.sizes)
+    drawn = [Term(term.variance * generator.chisquare(term.df, runs) / term.df, term.df) for term in terms]
+    variance, df = (np.array(np.broadcast_to(part, runs), dtype=float) for part in satterthwaite(drawn))
+
+    # W = MSp + MSs - MSe can fall below zero. A mixed model would then put both variances at zero,
+    # which leaves the error mean square.
+    not_positive = variance <= 0
+    if not_positive.any():
+        variance[not_positive] = -np.asarray(drawn[-1].variance)[not_positive]
+        df[not_positive] = drawn[-1].df
+    # A W just above zero has next to no df, and a t quantile without bound.
+    df = np.maximum(df, 1)
+
+    moes = critical_t(df, plan.goal.level) * np.sqrt(variance)
+    errors = generator.normal(0, np.sqrt(sampling.variance), runs)
+    scales = np.sqrt(true_scales(sampling.scale_df, runs, generator))
+    return Studies(moes * scales, np.abs(errors) <= moes, int(not_positive.sum()))

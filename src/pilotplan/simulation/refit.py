@@ -1,0 +1,77 @@
+"""Simulated studies with raw scores, each put through the real analysis."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+
+from pilotplan.analysis.estimator import Regression
+from pilotplan.analysis.options import analyze
+from pilotplan.contrasts import Contrast
+from pilotplan.errors import DataError, LimitError
+from pilotplan.inference.intervals import interval
+from pilotplan.planning.design import Design
+from pilotplan.planning.result import Plan
+from pilotplan.simulation.mean_squares import Studies, true_scales
+from pilotplan.simulation.scores import count_scores, draw_scores
+
+MAX_REFIT_SCORES = 2_000_000
+_BATCH = 20
+
+
+@dataclass(frozen=True)
+class _Job:
+    design: Design
+    contrast: Contrast
+    sizes: tuple[int, ...]
+    level: float
+    loss: float
+    seed: int
+
+
+def refit_studies(
+    plan: Plan, runs: int, seed: int, loss: float, workers: int | None, advance: Callable[[int], None]
+) -> Studies:
+    scores = count_scores(plan.design, plan.sizes)
+    if scores > MAX_REFIT_SCORES:
+        raise LimitError(
+            f"A refitted study may have {MAX_REFIT_SCORES:,} scores, and this one has {scores:,}. Leave out --refit.",
+            "refit",
+        )
+    job = _Job(plan.design, plan.deciding.contrast, plan.sizes, plan.goal.level, loss, seed)
+    batches = (range(start, min(start + _BATCH, runs)) for start in range(0, runs, _BATCH))
+    found: list[tuple[float, float]] = []
+    for batch in Parallel(n_jobs=workers or -1, return_as="generator")(
+        delayed(_batch)(job, b) for b in batches
+    ):
+        found += batch
+        advance(len(found))
+    errors, moes = np.array(found).T
+    # Scaling a study's scores scales its MoE and leaves its coverage, so the pilot's error can come last.
+    scales = true_scales(plan.deciding.pilot_df, runs, np.random.default_rng(seed))
+    return Studies(moes * np.sqrt(scales), np.abs(errors) <= moes)
+
+
+def _batch(job: _Job, runs: range) -> list[tuple[float, float]]:
+    # One thread gives the same last digits in any worker.
+    with threadpool_limits(1):
+        return [_study(job, run) for run in runs]
+
+
+def _study(job: _Job, run: int) -> tuple[float, float]:
+    """The estimate and its MoE. Each run has its own stream, whichever worker takes it."""
+    generator = np.random.default_rng(np.random.SeedSequence(job.seed, spawn_key=[run]))
+    frame, options = draw_scores(job.design, job.contrast, job.sizes, generator)
+    try:
+        estimator = analyze(frame[generator.random(len(frame)) >= job.loss], **options).estimator
+    except DataError:
+        return np.nan, np.nan
+    if estimator.layout.n_cells != job.design.layout.n_cells:
+        return np.nan, np.nan
+    if isinstance(estimator, Regression) and not estimator.layout.factors:
+        found = interval(estimator.coefficients()["x"], job.level)
+    else:
+        found = interval(estimator.estimate(job.contrast.weights), job.level)
+    return found.estimate, found.moe
