@@ -124,8 +124,11 @@ def text_column(
     codes: IntArray, distinct: Sequence[Any], kind: TextKind, style: NumberStyle | None = None
 ) -> TextColumn:
     """From distinct cells of any type. Those that differ only in padding become one."""
-    items = [clean(cell) if type(cell) is str else cell_text(cell) for cell in distinct]
-    stored = {i: float(cell) for i, cell in enumerate(distinct) if type(cell) is not str and _is_real(cell)}
+    if set(map(type, distinct)) == {str}:
+        items, stored = list(map(str.strip if "".join(distinct).isascii() else clean, distinct)), {}
+    else:
+        items = list(map(cell_text, distinct))
+        stored = {i: float(cell) for i, cell in enumerate(distinct) if _is_real(cell)}
     if items != distinct or not NEVER_A_VALUE.isdisjoint(items):
         kept = np.array([None if item in NEVER_A_VALUE else item for item in items], dtype=object)
         merged, unique = pd.factorize(kept)
@@ -171,5 +174,5 @@ def cell_text(cell: object) -> str:
     return clean(str(cell))
 
 
-def _is_real(cell: object) -> bool:
-    return isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and abs(cell) < 1e308  # type: ignore[operator]
+def _is_real(cell: Any) -> bool:
+    return bool(issubclass(type(cell), Real | Decimal) and type(cell) is not bool and abs(cell) < 1e308)

@@ -66,7 +66,7 @@ def _marked(content: bytes) -> str | None:
 
 
 def _from_code_page(text: str) -> tuple[str, str]:
-    """Windows' Western code page, or the old Mac's if that gives more usual letters. Whole words are Cyrillic."""
+    """Windows' Western code page, the old Mac's if that gives more usual letters, or Cyrillic."""
     runs = re.findall("[\udc80-\udcff]+", text)[:10_000]
     sample = "".join(runs)
     tables = {
@@ -74,6 +74,7 @@ def _from_code_page(text: str) -> tuple[str, str]:
         for name in ("windows-1252", "mac-roman", "windows-1251")
     }
     best = max(tables, key=lambda name: sum(tables[name][ord(c)] in _USUAL for c in sample))
+    # In Western text such bytes stand alone; in Cyrillic they make whole words.
     if len(sample) > 3 * len(runs) and sum(c >= "\udce0" for c in sample) > 0.6 * len(sample):
         best = "windows-1251"
     return best, text.translate(tables[best])

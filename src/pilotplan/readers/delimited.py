@@ -169,6 +169,14 @@ class _TextGrid:
         text: str = joined[:-1].tobytes().decode()
         return text.split("\0")
 
+    def resembling(self, position: int, rows: IntArray) -> IntArray:
+        data = np.frombuffer(self.content, np.uint8)
+        rows = rows[self.spans[rows] == self.spans[position]]
+        for column in range(self.spans[position]):
+            initials = data[self.bounds[self.first[np.append(rows, position)] + column] + 1]
+            rows = rows[initials[:-1] == initials[-1]]
+        return np.asarray(rows)
+
     def fit(self, header: int, rows: IntArray) -> tuple[int, list[str]]:
         if not len(rows):
             return 0, []

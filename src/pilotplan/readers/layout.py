@@ -39,6 +39,9 @@ class Grid(Protocol):
     def cells(self, column: int, rows: IntArray) -> Any:
         """An array of objects, with "" for an empty cell."""
 
+    def resembling(self, position: int, rows: IntArray) -> IntArray:
+        """A quick choice of the rows that may be the same as this one."""
+
     def fit(self, header: int, rows: IntArray) -> tuple[int, list[str]]:
         """Fit the rows to the header, or refuse. Gives the columns before its first name, and warnings."""
 
@@ -72,7 +75,7 @@ def lay_out(
         warnings.append(
             f"Row {grid.numbers[filled[at + 1]]} has no numbers, and is read as the columns' labels."
         )
-    rows = _without_repeats(grid, header, filled[at + 1 + extra :], warnings)
+    rows = _without_repeats(grid, int(filled[at]), filled[at + 1 + extra :], warnings)
     rows = _without_footer(grid, header, rows, warnings)
     warnings += _unlabelled_summary(grid, rows)
     shift, notes = grid.fit(int(filled[at]), rows)
@@ -102,14 +105,10 @@ def _from_row(path: Path, grid: Grid, filled: IntArray, line: int) -> IntArray:
     return rest
 
 
-def _without_repeats(grid: Grid, header: list[str], rows: IntArray, warnings: list[str]) -> IntArray:
+def _without_repeats(grid: Grid, header: int, rows: IntArray, warnings: list[str]) -> IntArray:
     """Files that were pasted together have their header again in between."""
-    first = next(j for j, name in enumerate(header) if name)
-    cells = grid.cells(first, rows)
-    spellings = [cell for cell in set(cells.tolist()) if type(cell) is str and cell.strip() == header[first]]
-    suspects = [i for cell in spellings for i in rows[cells == cell].tolist()]
-    names = [name for name in header if name]
-    repeats = sorted(i for i in suspects if [cell for cell in grid.row(i) if cell] == names)
+    names = grid.row(header)
+    repeats = [i for i in grid.resembling(header, rows).tolist() if grid.row(i) == names]
     if not repeats:
         return rows
     warnings.append(f"The column names come again in row {listing(grid.numbers[repeats], 4)}, left out here.")
@@ -138,14 +137,15 @@ def _is_footer(grid: Grid, header: list[str], row: list[str], rows: IntArray) ->
     if not filled:
         return False
     text = row[filled[0]]
-    is_note = filled == [0] and len(header) > 1 and (text[0] in "#*`_" or len(text.split()) > 2)
+    gap = rows[-1] - rows[-2] > 1
+    prose = text[0] in "#*`_" or ": " in text or len(text.split()) > (1 if gap else 3)
+    is_note = filled == [0] and len(header) > 1 and prose
     if not is_note and not _SUMMARY.fullmatch(text):
         return False
     above = [cell for cell in map(cell_text, set(grid.cells(filled[0], rows[:-1]).tolist())) if cell]
     if text in above:
         return False
     # "Max" may be the last of a column of names; under a gap or among numbers it is a summary.
-    gap = rows[-1] - rows[-2] > 1
     return bool(is_note or gap or text.lower() not in ("max", "min") or any(map(is_number, above)))
 
 

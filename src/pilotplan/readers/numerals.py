@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -119,7 +120,7 @@ class Texts:
     def reading(self) -> Reading:
         written = [t for i, t in enumerate(self.items) if i not in self.stored] if self.stored else self.items
         mark, sure = (self.style.decimal, True) if self.style.decimal else _decimal_mark(written, self.style)
-        numbers = np.array([number(text, mark) for text in self.items], dtype=float)
+        numbers = _numbers(self.items, mark)
         numbers[list(self.stored)] = list(self.stored.values())
         if self.style.decimal:
             return Reading(numbers)
@@ -132,9 +133,17 @@ class Texts:
         return absent
 
 
+def _numbers(items: Sequence[str], mark: str) -> FloatArray:
+    if mark == "." and not "".join(items).strip(_PLAIN[mark]):
+        with suppress(ValueError):
+            return np.array(items, dtype=float)
+    return np.array([number(text, mark) for text in items], dtype=float)
+
+
 def _decimal_mark(items: Sequence[str], style: NumberStyle) -> tuple[str, bool]:
     """The column's own cells decide, then the file's other columns, then its separator."""
-    present = [mark for mark in _OTHER if any(mark in text for text in items)]
+    joined = "".join(items)
+    present = [mark for mark in _OTHER if mark in joined]
     if not present:
         return ".", True
     if len(present) == 1 and any(present[0] in text and _shows(text, present[0]) for text in items):

@@ -11,7 +11,7 @@ from pilotplan.errors import OptionError, listing, resolve
 from pilotplan.readers.numerals import clean, is_number, spell
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
-_RANGE = re.compile(r"-?[0-9]+ ?(-|:|\.\.|to|thru) ?-?[0-9]+", re.IGNORECASE)
+_RANGE = re.compile(r"-?[0-9]+(-| - |:|\.\.| to | thru )-?[0-9]+", re.IGNORECASE)
 _MARKS = {".": ".", ",": ",", "point": ".", "dot": ".", "period": ".", "comma": ","}
 
 

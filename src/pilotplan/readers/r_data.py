@@ -147,9 +147,10 @@ def _column(item: _Object, style: NumberStyle) -> Column:
         return replace(from_cells(cells, "text", style), labels={clean(str(k)): v for k, v in labels.items()})
     values = item.numbers()
     if "factor" in classes:
-        return text_column(
-            np.nan_to_num(values).astype(np.intp) - 1, item.attribute("levels"), "category", style
-        )
+        levels = item.attribute("levels")
+        if ((values < 1) | (values > len(levels))).any():
+            raise IndexError("a factor's code has no level")
+        return text_column(np.nan_to_num(values).astype(np.intp) - 1, levels, "category", style)
     if "Date" in classes or "POSIXct" in classes:
         return from_dates(values, _EPOCH, 86_400 if "Date" in classes else 1)
     if "integer64" in classes:

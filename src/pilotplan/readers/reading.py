@@ -105,9 +105,9 @@ def _applied(data: Dataset) -> Dataset:
     return _weighted(data)
 
 
-def _lookup(data: Dataset, name: str) -> tuple[str, Column]:
+def _lookup(data: Dataset, name: str, as_factor: bool) -> tuple[str, Column]:
     name = data.resolve(name, "where")
-    return name, data._raw(name)
+    return name, data._raw(name, data._ids(name) if as_factor else ())
 
 
 def _filtered(data: Dataset, text: str) -> Dataset:

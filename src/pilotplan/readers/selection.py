@@ -13,14 +13,15 @@ from pilotplan.readers.filters import Comparison, Condition, Value
 from pilotplan.readers.numerals import number
 from pilotplan.readers.scores import has_typo, scores
 
-Lookup: TypeAlias = Callable[[str], tuple[str, Column]]
+# A name, and whether its values are only told apart, give the proper name and the column.
+Lookup: TypeAlias = Callable[[str, bool], tuple[str, Column]]
 _ORDERINGS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 
 
 def evaluate(condition: Condition, lookup: Lookup, row_numbers: IntArray) -> tuple[BoolArray, BoolArray]:
     """The rows where the condition is true, and those where it is false."""
     if isinstance(condition, Comparison):
-        name, column = lookup(condition.name)
+        name, column = lookup(condition.name, condition.sign == "=")
         if condition.sign == "=":
             return _equal(name, column, condition.values, row_numbers)
         return _ordered(name, column, condition, row_numbers)
@@ -38,6 +39,7 @@ def _equal(
     for value in values:
         for code in _codes(name, column, value):
             if isinstance(column, TextColumn) and code not in column.texts.items and _in_doubt(column):
+                # A cell that cannot be read might be the number asked for. This refuses it.
                 scores(name, column, row_numbers)
             true |= column.matches(code)
     return true, ~true & ~column.settled().missing
@@ -73,11 +75,10 @@ def _ordered(
 
 def _codes(name: str, column: Column, value: Value) -> list[str]:
     """The codes that a value means. A misspelt level is refused, since `!=` would hide the slip."""
-    labels = {
-        column.spell(code) if isinstance(column, NumberColumn) else str(code): label  # type: ignore[arg-type]
-        for code, label in column.labels.items()
-    }
-    texts = column.texts.items if isinstance(column, TextColumn) else ()
+    if isinstance(column, NumberColumn):
+        labels, texts = {column.spell(code): label for code, label in column.labels.items()}, []
+    else:
+        labels, texts = dict(column.labels), list(column.texts.items)
     word = value.text
     has_numbers = isinstance(column, NumberColumn) or not np.isnan(column.texts.reading.numbers).all()
     if has_numbers and not math.isnan(number(word)) and word not in labels.values():

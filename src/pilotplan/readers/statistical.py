@@ -56,10 +56,8 @@ _DATES: dict[str, tuple[datetime.datetime, Any]] = {
 def read_statistical(path: Path, kind: str, options: ReadOptions, wanted: frozenset[str] | None) -> Table:
     _, meta = _parse(path, kind, metadataonly=True)
     raw_names: list[str] = meta.column_names
+    _check_size(path, kind, (meta.number_rows or 0) * len(raw_names))
     limits.check_shape(meta.number_rows or 0, len(raw_names), path.name)
-    if kind == "xport" and path.stat().st_size % 80:
-        # The format has no count of rows, but is written in records of 80 bytes.
-        raise damaged(path, FORMATS[kind])
     if not raw_names or None in raw_names:
         raise damaged(path, FORMATS[kind], "a column has no name")
     decode = str if kind == "por" else LabelDecoder(path, options.encoding, partial(_declared, path, kind))
@@ -99,6 +97,16 @@ def _parse(path: Path, kind: str, raw: bool = True, **options: Any) -> tuple[Any
         # Damage surfaces as any exception, from a bad index to a bad time stamp.
         raise damaged(path, FORMATS[kind], error) from error
     return frame, meta
+
+
+def _check_size(path: Path, kind: str, cells: int) -> None:
+    """pyreadstat sets memory aside for as many rows as the header claims."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        packed = kind == "sas7bdat" or file.read(4) == b"$FL3"
+    # A transport file has no count of rows, but is written in records of 80 bytes.
+    if (cells > size and not packed) or (kind == "xport" and size % 80):
+        raise damaged(path, FORMATS[kind], "rows are missing")
 
 
 def _declared(path: Path, kind: str) -> str | None:

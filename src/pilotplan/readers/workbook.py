@@ -121,13 +121,17 @@ class _SheetGrid:
             self.grid[i] = [str(cell).upper() if type(cell) is bool else cell for cell in row]
             self.spans[i] = next((j for j in range(len(row), 0, -1) if cell_text(row[j - 1])), 0)
         self.numbers: IntArray = np.arange(1, len(rows) + 1)
-        self.merged = [(a, b) for a, b in getattr(sheet, "merged_cell_ranges", None) or () if b[0] > a[0]]
+        self.merged = [(a, b) for a, b in sheet.merged_cell_ranges or () if b[0] > a[0]]
 
     def row(self, position: int) -> list[str]:
         return [cell_text(cell) for cell in self.grid[position, : self.spans[position]]]
 
     def cells(self, column: int, rows: IntArray) -> Any:
         return self.grid[rows, column]
+
+    def resembling(self, position: int, rows: IntArray) -> IntArray:
+        last = self.spans[position] - 1
+        return np.asarray(rows[self.grid[rows, last] == self.grid[position, last]])
 
     def fit(self, header: int, rows: IntArray) -> tuple[int, list[str]]:
         """A group's name is often merged down its rows, and then stored only in the first."""
