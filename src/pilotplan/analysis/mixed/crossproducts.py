@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pilotplan.analysis.mixed.coupling import Coupling, per_block
 from pilotplan.analysis.mixed.layout import Layout, Place
 from pilotplan.analysis.mixed.problem import Problem
 from pilotplan.arrays import FloatArray, IntArray
@@ -13,14 +14,14 @@ from pilotplan.arrays import FloatArray, IntArray
 class CrossProducts:
     """With Z1 the eliminated columns of Z, Z2 the dense ones, and W = [Z2 X y].
 
-    Each block of Z1 is Q R, with Q orthonormal. `root` holds each block's R and `between` its Q'W.
+    Each block of Z1 is Q R, with Q orthonormal. `root` holds each block's R and `coupling` its B = Q'W.
     `within` is W'W - W'Q Q'W, the part of W'W that the eliminated effects cannot touch.
     """
 
     problem: Problem
     layout: Layout
     root: FloatArray
-    between: FloatArray
+    coupling: Coupling
     within: FloatArray
 
 
@@ -63,17 +64,10 @@ def cross_products(problem: Problem, layout: Layout) -> CrossProducts:
     squares, axes = np.linalg.eigh(blocks)
     real = squares > 1e-15 * layout.block_size * squares[:, -1:]
     lengths = np.sqrt(np.where(real, squares, 1))
-    between = per_block(axes.mT * (real / lengths)[..., None], mixed)
-    flat = between.reshape(-1, size)
-    return CrossProducts(
-        problem, layout, axes.mT * (real * lengths)[..., None], between, dense[0] - flat.T @ flat
-    )
-
-
-def per_block(left: FloatArray, right: FloatArray, out: FloatArray | None = None) -> FloatArray:
-    """`left @ right` for stacks of matrices. NumPy's own is slow where the inner size is 1."""
-    multiply = np.multiply if left.shape[-1] == 1 else np.matmul
-    return np.asarray(multiply(left, right, out=out))
+    coupling = Coupling(per_block(axes.mT * (real / lengths)[..., None], mixed), layout.dense_size)
+    identity = np.broadcast_to(np.eye(layout.block_size), blocks.shape)
+    within = dense[0] - coupling.total(identity, identity)
+    return CrossProducts(problem, layout, axes.mT * (real * lengths)[..., None], coupling, within)
 
 
 def _product(left: _Columns, right: _Columns, blocks: int) -> FloatArray:

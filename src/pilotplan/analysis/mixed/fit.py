@@ -16,7 +16,7 @@ from pilotplan.analysis.mixed.model import MixedModel, Solution
 from pilotplan.analysis.mixed.problem import standardize
 from pilotplan.analysis.mixed.search import Convergence, search
 from pilotplan.analysis.mixed.terms import RandomTerm, VarianceParameter
-from pilotplan.analysis.mixed.threads import threads_for
+from pilotplan.analysis.mixed.threads import one_thread
 from pilotplan.arrays import FloatArray
 from pilotplan.errors import DataError
 
@@ -34,7 +34,7 @@ def fit_mixed(
         raise DataError("The outcome or a predictor has a missing or infinite value. Leave those rows out.")
     check_counts(len(outcome), fixed.shape[1], terms)
     layout = arrange(terms, fixed.shape[1])
-    with threads_for(layout.work(fixed.shape[1])):
+    with one_thread():
         problem = standardize(outcome, fixed, terms)
         optimum, convergence = search(cross_products(problem, layout), reml)
         return _model(outcome, tuple(terms), optimum, convergence)
@@ -87,10 +87,9 @@ def _model(
 
 def _random_effects(likelihood: Likelihood) -> list[FloatArray]:
     """G Z'Py for each term, as levels x columns."""
-    scores = likelihood.solved[:, -1] * likelihood.factor[-1, -1]
     matrices = likelihood.problem.matrices(likelihood.variances)
     return [
-        likelihood.layout.of_term(scores, place)[place.block, place.slot] @ matrix
+        likelihood.layout.of_term(likelihood.scores, place)[place.block, place.slot] @ matrix
         for place, matrix in zip(likelihood.layout.places, matrices, strict=True)
     ]
 

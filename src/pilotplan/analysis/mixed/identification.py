@@ -41,6 +41,9 @@ def check_counts(rows: int, fixed_columns: int, terms: Sequence[RandomTerm]) -> 
 def check_information(point: Derivatives) -> Derivatives:
     """The variances are identified if and only if their REML information has full rank, at any point."""
     problem = point.problem
+    # The average information is singular whenever the expected is, so it can give the all-clear.
+    if point.costly and not _inseparable(problem, point.average):
+        return point
     restricted = point if point.reml else Derivatives(point.likelihood, reml=True)
     lost = _inseparable(problem, restricted.expected)
     if not lost:

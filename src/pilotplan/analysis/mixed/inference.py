@@ -10,14 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from pilotplan.analysis.mixed.boundary import valid_coordinates
-from pilotplan.analysis.mixed.derivatives import Derivatives
+from pilotplan.analysis.mixed.derivatives import Derivatives, spread
+from pilotplan.analysis.mixed.likelihood import Likelihood
 from pilotplan.arrays import FloatArray
 from pilotplan.errors import DataError
 
 
 def sensitivity(point: Derivatives) -> FloatArray:
     """X'V^-1 V_i V^-1 X for each parameter, the residual variance last."""
-    effects = _fixed_through_random(point)
+    effects = point.likelihood.fixed_scores
     size = effects.shape[1]
     parts = []
     for term, place in zip(point.problem.terms, point.layout.places, strict=True):
@@ -106,28 +107,20 @@ class KenwardRoger(Approximation):
         return scale * wald, m
 
 
-def adjusted_covariance(point: Derivatives, uncertainty: FloatArray) -> FloatArray:
+def adjusted_covariance(likelihood: Likelihood, uncertainty: FloatArray) -> FloatArray:
     """Kenward and Roger's I + 2 sum of W_ij X'V^-1 V_i P V_j V^-1 X."""
+    layout, problem, effects = likelihood.layout, likelihood.problem, likelihood.fixed_scores
     # The residual's V_i is V less the other parts, and PV V^-1 X = 0: so fold its share into theirs.
-    variances = point.likelihood.variances
-    fold = np.column_stack([np.eye(len(variances)), -variances])
+    fold = np.column_stack([np.eye(len(likelihood.variances)), -likelihood.variances])
     weights = fold @ uncertainty @ fold.T
-    effects = _fixed_through_random(point)
     adjusted = np.eye(effects.shape[1])
+    # Taking one coefficient at a time keeps the memory to that of the fit.
     for index, column in enumerate(effects.T):
-        # Taking one coefficient at a time keeps the memory to that of the fit.
-        weighted = point.project(point.spread(column[:, None])[..., 0]) @ weights
-        for term, place, span in zip(
-            point.problem.terms, point.layout.places, point.problem.spans, strict=True
-        ):
-            gathered = np.einsum("iab,lsbi->lsa", term.bases, point.layout.of_term(weighted[:, span], place))
-            adjusted[index] += 2 * np.tensordot(gathered, point.layout.of_term(effects, place), 3)
+        weighted = likelihood.project(spread(likelihood, column)) @ weights
+        for term, place, span in zip(problem.terms, layout.places, problem.spans, strict=True):
+            gathered = np.einsum("iab,lsbi->lsa", term.bases, layout.of_term(weighted[:, span], place))
+            adjusted[index] += 2 * np.tensordot(gathered, layout.of_term(effects, place), 3)
     return adjusted
-
-
-def _fixed_through_random(point: Derivatives) -> FloatArray:
-    """Z'V^-1 X."""
-    return point.likelihood.solved[:, point.layout.dense_size : -1]
 
 
 def _inverse(information: FloatArray) -> FloatArray:

@@ -2,8 +2,8 @@
 
 The outcome's covariance is sigma^2 V, with V = I + Z G Z'. With the coefficients and sigma^2 profiled out,
 
-    deviance = log|V|                + n (1 + log(2 pi y'Py / n))
-    REML     = log|V| + log|X'V^-1 X| + (n - p)(1 + log(2 pi y'Py / (n - p)))
+    deviance = log|V|                 + n       (1 + log(2 pi y'Py / n))
+    REML     = log|V| + log|X'V^-1 X| + (n - p) (1 + log(2 pi y'Py / (n - p)))
 
 where P = V^-1 - V^-1 X (X'V^-1 X)^-1 X'V^-1.
 """
@@ -11,19 +11,21 @@ where P = V^-1 - V^-1 X (X'V^-1 X)^-1 X'V^-1.
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
-from pilotplan.analysis.mixed.crossproducts import CrossProducts, per_block
+from pilotplan.analysis.mixed.coupling import per_block
+from pilotplan.analysis.mixed.crossproducts import CrossProducts
 from pilotplan.arrays import FloatArray
 
 
 class Likelihood:
-    """V factorized in two stages. Raises LinAlgError where rounding leaves no residual variance.
+    """V factorized in two stages, in the letters of `CrossProducts`. May raise LinAlgError.
 
-    1. The eliminated effects alone give V1 = I + Z1 G1 Z1'. In a block with Z1 = Q R and
-       N N' = I + R G1 R', `schur` = W'V1^-1 W gains (N^-1 Q'W)'(N^-1 Q'W).
+    1. The eliminated effects alone give V1 = I + Z1 G1 Z1'. With N = I + R G1 R' for each block,
+       |V1| is the product of the |N|, and `schur` = W'V1^-1 W is `within` plus the sum of B'N^-1 B.
+       A block of Z1'V1^-1 W is `link` B, with `link` = R'N^-1.
     2. With M'M = G2 for the dense effects, and M = I for X and y, `factor` is the lower Cholesky factor
-       of M W'V1^-1 W M' + diag(I, 0, 0). Its diagonal holds the rest of |V|, then |X'V^-1 X|, then y'Py.
+       of M `schur` M' + diag(I, 0, 0). Its diagonal holds the rest of |V|, then |X'V^-1 X|, then y'Py.
     """
 
     def __init__(self, products: CrossProducts, variances: FloatArray, reml: bool) -> None:
@@ -42,11 +44,9 @@ class Likelihood:
                 self._dense_roots.append((place, _lower_root(matrix)))
 
         blocks = np.linalg.cholesky(products.root @ covariance @ products.root.mT + np.eye(len(covariance)))
-        inverse = np.linalg.inv(blocks)
-        self.root = inverse @ products.root
-        self.between = per_block(inverse, products.between)
-        flat = self.between.reshape(self.layout.eliminated_size, -1)
-        self.schur = flat.T @ flat
+        inverse = _lower_inverses(blocks)
+        self.link = (inverse @ products.root).mT @ inverse
+        self.schur = products.coupling.total(inverse, inverse)
         self.schur += products.within
 
         system = self._scale_rows(self._scale_rows(self.schur.copy()).T.copy())
@@ -77,24 +77,43 @@ class Likelihood:
         return np.asarray(self.factor[-1, self.layout.dense_size : -1])
 
     @cached_property
-    def crossed(self) -> FloatArray:
-        """Z'V1^-1 W."""
-        layout = self.layout
-        crossed = np.empty((layout.eliminated_size + layout.dense_size, len(self.schur)))
-        per_block(self.root.mT, self.between, out=layout.by_block(crossed))
-        crossed[layout.eliminated_size :] = self.schur[: layout.dense_size]
-        return crossed
+    def solver(self) -> FloatArray:
+        """The upper triangular Y = M' factor'^-1.
 
-    @cached_property
-    def solved(self) -> FloatArray:
-        """U = Z'V1^-1 W M' factor'^-1.
-
-        Z'PZ = Z'V1^-1 Z - UU' over the columns for Z2 and X, and Z'V^-1 Z the same over those for Z2.
-        The columns for X are Z'V^-1 X fixed_factor'^-1, and the last is Z'Py / sqrt(y'Py).
+        P = V1^-1 - V1^-1 W Y Y'W'V1^-1 over Y's columns for Z2 and X, and V^-1 the same over those for Z2.
         """
         inverse, _ = lapack.dtrtri(self.factor, lower=True)
-        upper = self._scale_rows(inverse.T, transposed=True)
-        return np.asarray(blas.dtrmm(1.0, upper.T, self.crossed.T, lower=True)).T
+        return self._scale_rows(inverse.T, transposed=True)
+
+    @cached_property
+    def fixed_scores(self) -> FloatArray:
+        """Z'V^-1 X, for the rotated coefficients."""
+        return self.crossed(self.solver[:, self.layout.dense_size : -1])
+
+    @cached_property
+    def scores(self) -> FloatArray:
+        """Z'Py."""
+        return np.asarray(self.crossed(self.solver[:, -1:])[:, 0] * self.factor[-1, -1])
+
+    def crossed(self, vectors: FloatArray) -> FloatArray:
+        """Z'V1^-1 W times `vectors`."""
+        blocks = self.link @ self.layout.by_block(self.products.coupling.flat @ vectors)
+        eliminated = blocks.reshape(self.layout.eliminated_size, vectors.shape[1])
+        return np.concatenate([eliminated, self.schur[: self.layout.dense_size] @ vectors])
+
+    def project(self, vectors: FloatArray) -> FloatArray:
+        """Z'PZ times `vectors`."""
+        layout, solver = self.layout, self.solver[:, :-1]
+        linked = self.link.mT @ layout.by_block(vectors)
+        # W'V1^-1 Z times the vectors, first the eliminated effects' share of it.
+        coupled = (linked.reshape(layout.eliminated_size, -1).T @ self.products.coupling.flat).T
+        dense = vectors[layout.eliminated_size :]
+        weights = -solver @ (solver.T @ (coupled + self.schur[:, : layout.dense_size] @ dense))
+        weights[: layout.dense_size] += dense
+        result = self.crossed(weights)
+        layout.by_block(result)[:] += self.products.root.mT @ linked
+        result[layout.eliminated_size :] += coupled[: layout.dense_size]
+        return result
 
     def _scale_rows(self, matrix: FloatArray, transposed: bool = False) -> FloatArray:
         """M or M' times `matrix`, in place."""
@@ -102,6 +121,13 @@ class Likelihood:
             rows = matrix[place.columns].reshape(place.slots, place.width, -1)
             per_block(root.T if transposed else root, rows, out=rows)
         return matrix
+
+
+def _lower_inverses(triangles: FloatArray) -> FloatArray:
+    """The inverse of each in a stack. NumPy ignores the zeros, so a loop is faster unless they are tiny."""
+    if triangles.shape[1] < 10:
+        return np.linalg.inv(triangles)
+    return np.array([lapack.dtrtri(triangle, lower=True)[0] for triangle in triangles])
 
 
 def _lower_root(matrix: FloatArray) -> FloatArray:

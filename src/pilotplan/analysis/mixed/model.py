@@ -8,14 +8,13 @@ import numpy as np
 from scipy import linalg
 
 from pilotplan.analysis.mixed.crossproducts import cross_products
-from pilotplan.analysis.mixed.derivatives import Derivatives
 from pilotplan.analysis.mixed.inference import KenwardRoger, Satterthwaite, adjusted_covariance
 from pilotplan.analysis.mixed.layout import Layout
 from pilotplan.analysis.mixed.likelihood import Likelihood
 from pilotplan.analysis.mixed.problem import Problem
 from pilotplan.analysis.mixed.search import Convergence
 from pilotplan.analysis.mixed.terms import RandomTerm, VarianceParameter
-from pilotplan.analysis.mixed.threads import threads_for
+from pilotplan.analysis.mixed.threads import one_thread
 from pilotplan.arrays import FloatArray
 from pilotplan.errors import OptionError
 
@@ -38,10 +37,10 @@ class Solution:
 
     @cached_property
     def kenward_roger(self) -> KenwardRoger:
-        with threads_for(self.layout.work(len(self.root))):
+        with one_thread():
             products = cross_products(self.problem, self.layout)
-            point = Derivatives(Likelihood(products, self.variances, reml=True))
-            adjusted = adjusted_covariance(point, self.uncertainty)
+            likelihood = Likelihood(products, self.variances, reml=True)
+            adjusted = adjusted_covariance(likelihood, self.uncertainty)
         return KenwardRoger(self.satterthwaite.sensitivity, self.uncertainty, adjusted)
 
 

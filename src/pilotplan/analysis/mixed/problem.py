@@ -48,6 +48,11 @@ class Problem:
         """The variances of uncorrelated effects that all have this variance."""
         return np.concatenate([term.values(variance * np.eye(term.width)) for term in self.terms])
 
+    def dominance(self, variances: FloatArray) -> float:
+        """The largest variance of a random effect, relative to the error variance of its level's mean."""
+        pairs = zip(self.terms, self.spans, strict=True)
+        return max(float(variances[span].max()) * len(self.outcome) / term.levels for term, span in pairs)
+
     def to_user_units(self) -> FloatArray:
         """The matrix that takes the parameters, the residual's last, to those of the user's columns."""
         conversion = np.eye(self.spans[-1].stop + 1)

@@ -9,10 +9,10 @@ import numpy as np
 from pilotplan.analysis.mixed.boundary import empty_axes, nearest_valid
 from pilotplan.analysis.mixed.crossproducts import CrossProducts
 from pilotplan.analysis.mixed.derivatives import Derivatives
+from pilotplan.analysis.mixed.descent import Descent, descend
 from pilotplan.analysis.mixed.identification import check_information
 from pilotplan.analysis.mixed.inference import expected_covariance
 from pilotplan.analysis.mixed.likelihood import Likelihood
-from pilotplan.analysis.mixed.newton import Descent, descend
 from pilotplan.analysis.mixed.problem import Problem
 from pilotplan.arrays import FloatArray
 from pilotplan.errors import DataError, listing
@@ -93,7 +93,7 @@ def _other_starts(problem: Problem) -> Iterator[FloatArray]:
 
 def _failure(problem: Problem, descent: Descent) -> DataError:
     names = listing({f"'{term.name}'": None for term in problem.terms})
-    if descent.variances.max() > 1e5:
+    if problem.dominance(descent.variances) > 1e5:
         return DataError(
             f"The random effects for {names} fit the outcome all but exactly, so there is no residual "
             "variance. Check that the outcome varies within their levels, or leave out a term or a slope."

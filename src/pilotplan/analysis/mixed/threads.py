@@ -1,13 +1,10 @@
-"""One BLAS thread for small problems, where more only cost time and make results depend on the machine."""
+"""One BLAS thread. More slow a small fit down, and stall a large one as soon as the machine is busy."""
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
-
-# In the units of `Layout.work`.
-WORTH_THREADS = 3e10
 
 
 @cache
@@ -16,8 +13,6 @@ def _controller() -> Any:
     return ThreadpoolController()
 
 
-def threads_for(work: float) -> AbstractContextManager[object]:
-    if work > WORTH_THREADS:
-        return nullcontext()
+def one_thread() -> AbstractContextManager[object]:
     limit: AbstractContextManager[object] = _controller().limit(limits=1, user_api="blas")
     return limit

@@ -1,0 +1,77 @@
+"""How the eliminated blocks are tied to the dense columns, and the two costly products with those ties."""
+
+import numpy as np
+
+from pilotplan.arrays import FloatArray
+
+# BLAS does about this many multiplications in the time that NumPy takes for one scattered entry.
+SCATTER_COST = 200
+MAX_PAIRS = 20_000_000
+
+
+class Coupling:
+    """A stack of matrices B, one per block, with a column for each dense random effect and then others.
+
+    Where each participant meets few of the stimuli, the random effects' columns are nearly all zero.
+    The products over those `sparse` columns are then sums over each block's pairs of nonzero entries.
+    """
+
+    def __init__(self, blocks: FloatArray, random_columns: int) -> None:
+        self.blocks = blocks
+        self.flat = blocks.reshape(-1, blocks.shape[2])
+        nonzero = blocks[..., :random_columns] != 0
+        counts = nonzero.sum(axis=(1, 2))
+        worthwhile = counts @ counts < min(MAX_PAIRS, len(self.flat) * random_columns**2 / SCATTER_COST)
+        self.sparse = random_columns if worthwhile else 0
+        if self.sparse:
+            block, row, column = np.nonzero(nonzero)
+            # Each entry is paired with itself and the later ones of its block, which `other` runs through.
+            entry = np.arange(len(block))
+            partners = counts.cumsum()[block] - entry
+            firsts = partners.cumsum() - partners
+            other = np.arange(partners.sum()) + (entry - firsts).repeat(partners)
+            values, size = blocks[block, row, column], blocks.shape[1]
+            self._products = (2 * values).repeat(partners) * values[other]
+            self._products[firsts] /= 2
+            self._row_pairs = ((block * size + row) * size).repeat(partners) + row[other]
+            self._column_pairs = (column * blocks.shape[2]).repeat(partners) + column[other]
+
+    def total(self, left: FloatArray, right: FloatArray) -> FloatArray:
+        """The sum over blocks of the symmetric part of (left B)'(right B)."""
+        sparse, size = self.sparse, self.flat.shape[1]
+        if not sparse:
+            one = per_block(left, self.blocks).reshape(-1, size)
+            if right is left:
+                return one.T @ one
+            return _symmetric(one.T @ per_block(right, self.blocks).reshape(-1, size))
+        weights = _symmetric(left.mT @ right)
+        terms = self._products * weights.take(self._row_pairs)
+        sums = np.asarray(np.bincount(self._column_pairs, terms, size**2), dtype=float)
+        total = _symmetric(sums.reshape(size, size))
+        rest = per_block(weights, self.blocks[..., sparse:]).reshape(len(self.flat), -1).T @ self.flat
+        total[sparse:], total[:, sparse:] = rest, rest.T
+        return total
+
+    def each(self, weights: FloatArray) -> FloatArray:
+        """B weights B' for each block, for one symmetric matrix of `weights`."""
+        sparse, (count, size, _) = self.sparse, self.blocks.shape
+        rest = weights[sparse:].T.copy()
+        # The products of a sparse column with another come in twins, which the last line restores.
+        rest[:sparse] *= 2
+        each = (self.flat @ rest).reshape(count, size, -1) @ self.blocks[..., sparse:].mT
+        if sparse:
+            terms = self._products * weights.take(self._column_pairs)
+            each += np.bincount(self._row_pairs, terms, each.size).reshape(each.shape)
+        return _symmetric(each)
+
+
+def _symmetric(matrices: FloatArray) -> FloatArray:
+    total = matrices + matrices.mT
+    total /= 2
+    return total
+
+
+def per_block(left: FloatArray, right: FloatArray, out: FloatArray | None = None) -> FloatArray:
+    """`left @ right` for stacks of matrices. NumPy's own is slow where the inner size is 1."""
+    multiply = np.multiply if left.shape[-1] == 1 else np.matmul
+    return np.asarray(multiply(left, right, out=out))

@@ -1,0 +1,90 @@
+"""The way down from one starting point to an optimum."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pilotplan.analysis.mixed.boundary import empty_axes
+from pilotplan.analysis.mixed.derivatives import Derivatives
+from pilotplan.analysis.mixed.likelihood import Likelihood
+from pilotplan.analysis.mixed.steps import Step, exact_step, first_step, off_the_saddle, rough_step
+from pilotplan.arrays import FloatArray
+
+# A descent has converged when a full Newton step promises to lower the criterion by less than this.
+TOLERANCE = 1e-9
+# What may be left where rounding stops all progress: a thousandth of a standard error.
+STALLED_TOLERANCE = 1e-6
+MAX_ITERATIONS = 200
+MAX_HALVINGS = 30
+MAX_STALLS = 5
+# Rounding error grows with `dominance`. Past this it would reach the fourth digit of a standard error.
+MAX_DOMINANCE = 3e10
+
+
+@dataclass(frozen=True, eq=False)
+class Descent:
+    """Where a descent ended. `promise` is the fall in the criterion that one more step promised."""
+
+    variances: FloatArray
+    criterion: float
+    converged: bool
+    iterations: int
+    promise: float
+
+
+def descend(point: Derivatives) -> tuple[Descent, Derivatives]:
+    """The record of a descent from `point`, and the derivatives where it ended."""
+    here, converged, iterations, promise, stalls = point.likelihood, False, 0, np.inf, 0
+    while iterations < MAX_ITERATIONS and here.problem.dominance(here.variances) < MAX_DOMINANCE:
+        step = first_step(point) if iterations == 0 else _shortcut(point, promise)
+        there = _line_search(here, step) if step else None
+        if step is None or there is None:
+            try:
+                step = _careful_step(point)
+            except np.linalg.LinAlgError:
+                break
+            there = None if _arrived(here, step) else _line_search(here, step)
+        promise = step.promise
+        stalls += there is not None and there.criterion >= here.criterion
+        if there is None or stalls > MAX_STALLS:
+            converged = step.upward and promise < STALLED_TOLERANCE
+            break
+        here, point, iterations = there, Derivatives(there), iterations + 1
+    return Descent(here.variances, here.criterion, converged, iterations, promise), point
+
+
+def _shortcut(point: Derivatives, last_promise: float) -> Step | None:
+    """A rough step, for a large model and only while such steps close in fast."""
+    step = rough_step(point) if point.costly else None
+    return step if step and TOLERANCE < step.promise < last_promise / 4 else None
+
+
+def _careful_step(point: Derivatives) -> Step:
+    step = exact_step(point)
+    if step.promise < TOLERANCE and not step.upward:
+        return off_the_saddle(point) or replace(step, upward=True)
+    return step
+
+
+def _arrived(here: Likelihood, step: Step) -> bool:
+    """Is there nothing left to gain, nor a last step to take onto the boundary?"""
+    if step.promise >= TOLERANCE or not step.upward:
+        return False
+    return sum(empty_axes(here.problem, step.end(here))) <= sum(empty_axes(here.problem, here.variances))
+
+
+def _line_search(here: Likelihood, step: Step) -> Likelihood | None:
+    """The first of the step, half of it, and so on, that lowers the criterion."""
+    # Next to the optimum the gradient is exact where the criterion's fall is lost in rounding.
+    allowance = here.rounding if step.upward else 0
+    for halvings in range(MAX_HALVINGS):
+        variances = step.end(here, 0.5**halvings)
+        if np.array_equal(variances, here.variances):
+            break
+        try:
+            there = Likelihood(here.products, variances, here.reml)
+        except np.linalg.LinAlgError:
+            continue
+        if there.criterion < here.criterion + allowance:
+            return there
+    return None
