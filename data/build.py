@@ -33,9 +33,7 @@ def haans_2x4() -> None:
 
 def haans_1x4() -> None:
     # These deviations have the published variance, 2.5.
-    scores = [
-        (row, mean + deviation) for row, mean in enumerate((7, 7, 6, 2), 1) for deviation in (-2, -1, 0, 1, 2)
-    ]
+    scores = [(row, mean + deviation) for row, mean in enumerate((7, 7, 6, 2), 1) for deviation in (-2, -1, 0, 1, 2)]
     frame = pd.DataFrame(scores, columns=["location", "grade"], dtype=float)
     pyreadstat.write_sav(
         frame,
@@ -49,9 +47,7 @@ def haans_1x4() -> None:
 
 def repeated_pilot(generator: np.random.Generator) -> None:
     trained = np.repeat([0, 1], 10)
-    scores = (
-        50 + generator.normal(0, 6, (20, 1)) + generator.normal(0, 4, (20, 3)) + np.outer(trained, [0, 7, 5])
-    )
+    scores = 50 + generator.normal(0, 6, (20, 1)) + generator.normal(0, 4, (20, 3)) + np.outer(trained, [0, 7, 5])
     frame = pd.DataFrame(scores.round().astype(int), columns=["before", "after", "later"])
     frame.insert(0, "group", np.where(trained, "training", "control"))
     frame.insert(0, "id", range(1, 21))
@@ -64,8 +60,7 @@ def stimuli_pilot(generator: np.random.Generator) -> None:
     rating = 4.2 - 0.4 * font + generator.normal(0, 0.7, len(font))
     for ids in (participant, word):
         rating += (
-            generator.normal(0, 0.45, ids.max() + 1)[ids]
-            + generator.normal(0, 0.35, (ids.max() + 1, 2))[ids, font]
+            generator.normal(0, 0.45, ids.max() + 1)[ids] + generator.normal(0, 0.35, (ids.max() + 1, 2))[ids, font]
         )
     columns = {"participant": participant + 1, "word": word + 1, "font": np.where(font, "hard", "easy")}
     pd.DataFrame({**columns, "rating": rating.round(2)}).to_csv(

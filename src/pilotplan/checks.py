@@ -93,9 +93,7 @@ def pair(text: str, option: str, example: str) -> tuple[str, str]:
 def amounts(value: Amounts, known: Sequence[str], option: str, what: str) -> dict[str, float]:
     """`participant=3,stimulus=1`, or the same as a mapping. No amount is negative."""
     example = f"{known[0]}=0.2"
-    given = (
-        [pair(item, option, example) for item in names(value)] if isinstance(value, str) else value.items()
-    )
+    given = [pair(item, option, example) for item in names(value)] if isinstance(value, str) else value.items()
     result: dict[str, float] = {}
     for name, amount in given:
         key = resolve(name, known, what, option)
@@ -103,9 +101,7 @@ def amounts(value: Amounts, known: Sequence[str], option: str, what: str) -> dic
             raise OptionError(f"{flag(option)} names {key} twice. Give it once.", option)
         result[key] = number(amount, option)
         if result[key] < 0:
-            raise OptionError(
-                f"The {what} {key} cannot be negative: give zero or more, not {amount}.", option
-            )
+            raise OptionError(f"The {what} {key} cannot be negative: give zero or more, not {amount}.", option)
     return result
 
 

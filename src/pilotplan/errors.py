@@ -63,9 +63,7 @@ def resolve(name: str, known: Iterable[str], what: str, option: str | None = Non
     if len(alike) == 1:
         return alike[0]
     if alike:
-        raise OptionError(
-            f"The {what} '{name}' could be {listing(alike, last='or')}. Match its case.", option
-        )
+        raise OptionError(f"The {what} '{name}' could be {listing(alike, last='or')}. Match its case.", option)
     from difflib import get_close_matches
 
     folded = {choice.casefold(): choice for choice in choices}

@@ -48,9 +48,7 @@ class Demo(Result):
 def demo() -> Demo:
     """The whole way from file to plan, for a between-participants pilot and for one with stimuli."""
     seats = analyze(example("haans-2x4"), outcome="retention", between=["sunglasses", "location"])
-    words = analyze(
-        example("stimuli"), outcome="rating", within="font", participant="participant", stimulus="word"
-    )
+    words = analyze(example("stimuli"), outcome="rating", within="font", participant="participant", stimulus="word")
     return Demo(
         replicate(seats, contrast="sunglasses1:location1", f=0.25, assurance=0.95),
         replicate(words, contrast="font1", moe=0.2),

@@ -49,15 +49,11 @@ class PooledMeans(Estimator):
         return float(weights @ (self.cells.means - centre) + round(weights.sum(), 12) * centre)
 
     def estimate(self, weights: FloatArray) -> Estimate:
-        return Estimate(
-            self._value(weights), self.variance * float(weights**2 @ (1 / self.cells.sizes)), self.df
-        )
+        return Estimate(self._value(weights), self.variance * float(weights**2 @ (1 / self.cells.sizes)), self.df)
 
     def _test(self, rows: FloatArray) -> FTest:
         roots = (rows * np.sqrt(self.variance / self.cells.sizes)).T
-        return FTest(
-            hypothesis_squares(roots, np.array([*map(self._value, rows)])) / len(rows), len(rows), self.df
-        )
+        return FTest(hypothesis_squares(roots, np.array([*map(self._value, rows)])) / len(rows), len(rows), self.df)
 
     def anova(self) -> dict[str, FTest]:
         bases = {factor.name: family_weights("helmert", len(factor.levels)) for factor in self.layout.factors}
@@ -94,9 +90,7 @@ class WelchMeans(PooledMeans):
     def estimate(self, weights: FloatArray) -> Estimate:
         sizes, _, variances = self.cells
         terms = [
-            Term(share, size - 1)
-            for share, size in zip(weights**2 * variances / sizes, sizes, strict=True)
-            if share
+            Term(share, size - 1) for share, size in zip(weights**2 * variances / sizes, sizes, strict=True) if share
         ]
         variance, df = satterthwaite(terms) if terms else (0.0, np.nan)
         return Estimate(self._value(weights), float(variance), float(df))

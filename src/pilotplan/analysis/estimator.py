@@ -46,9 +46,7 @@ class Estimator(ABC):
     def coefficients(self) -> dict[str, Estimate]:
         """Those of the full factorial model, each of which is a weighted sum of cell means."""
         layout = self.layout
-        columns = {
-            f.name: list(zip(f.column_names, np.linalg.pinv(f.coding), strict=True)) for f in layout.factors
-        }
+        columns = {f.name: list(zip(f.column_names, np.linalg.pinv(f.coding), strict=True)) for f in layout.factors}
         found = {}
         for effect in [(), *layout.effects()]:
             for backwards in product(*(columns[name] for name in reversed(effect))):
@@ -94,4 +92,4 @@ def error_component(variance: float, df: float) -> VarianceComponent:
 
 def hypothesis_squares(roots: FloatArray, values: FloatArray) -> float:
     """v' (A'A)^-1 v, summed over the columns of v, without forming A'A."""
-    return float(np.sum(np.linalg.solve(np.linalg.qr(roots, mode="r").T, values) ** 2))
+    return float(np.sum(np.linalg.solve(np.asarray(np.linalg.qr(roots, mode="r")).T, values) ** 2))

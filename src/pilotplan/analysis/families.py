@@ -43,9 +43,7 @@ def _means_compared(layout: Layout, factors: list[Factor]) -> int | None:
     if not factors:
         rows = np.array([contrast.weights for contrast in layout.contrasts if not contrast.factors])
     else:
-        widest, *others = sorted(
-            factors, key=lambda factor: (len(factor.weights), len(factor.levels)), reverse=True
-        )
+        widest, *others = sorted(factors, key=lambda factor: (len(factor.weights), len(factor.levels)), reverse=True)
         if any(len(factor.weights) > 1 for factor in others):
             return None
         rows = widest.weights

@@ -92,12 +92,10 @@ class Fit(Result):
     def residuals(self) -> pd.Series[float]:
         """Indexed by position in the data. A mixed model's are conditional on the random effects."""
         if self.sample is None:
-            return pd.Series([], dtype=float, name="residual")
+            return pd.Series(np.empty(0), dtype=float, name="residual")
         residuals = getattr(self.estimator, "residuals", None)
         if residuals is None:
-            residuals = (
-                self.sample.outcome - self.cell_statistics.means[self.sample.cells(self.sample.factors)]
-            )
+            residuals = self.sample.outcome - self.cell_statistics.means[self.sample.cells(self.sample.factors)]
         return pd.Series(residuals, self.sample.rows, name="residual")
 
     @property
@@ -245,9 +243,7 @@ def contrast_row(contrast: Contrast, found: Interval, standardizer: float, level
     standardized = {key: getattr(found, key) / standardizer for key in ("estimate", "lower", "upper")}
     d = None
     if pooled and found.se:
-        lower, upper = (
-            limit * found.se / standardizer for limit in noncentrality_interval(found.t, found.df, level)
-        )
+        lower, upper = (limit * found.se / standardizer for limit in noncentrality_interval(found.t, found.df, level))
         d = {"estimate": standardized["estimate"], "lower": lower, "upper": upper}
     weights = tuple(contrast.weights.tolist())
     return {"name": contrast.name, "label": contrast.label, **asdict(found)} | {

@@ -33,15 +33,7 @@ def fit_data(data: Dataset, spec: Spec) -> Fit:
     if dropped and not (spec.wide and not spec.mixed):
         warnings.append(f"{dropped:,} of {dropped + used:,} {unit} had a missing value and were left out.")
 
-    design = (
-        "regression"
-        if spec.formula
-        else "between"
-        if not spec.within
-        else "mixed"
-        if spec.between
-        else "within"
-    )
+    design = "regression" if spec.formula else "between" if not spec.within else "mixed" if spec.between else "within"
     random: tuple[RandomPart, ...] = ()
     if spec.formula:
         design = _formula_design(sample, spec, spec.formula)
@@ -92,9 +84,7 @@ def _layout(sample: Sample, spec: Spec) -> Layout:
     if spec.formula:
         terms = [set(term) for term in spec.formula.fixed.terms]
         effects = [
-            effect
-            for effect in build_layout(levels, effects=()).effects()
-            if any(set(effect) <= t for t in terms)
+            effect for effect in build_layout(levels, effects=()).effects() if any(set(effect) <= t for t in terms)
         ]
     return build_layout(levels, spec.contrasts, spec.cells, spec.within, effects)
 
@@ -111,9 +101,7 @@ def _estimator(sample: Sample, spec: Spec, layout: Layout, formula: Formula) -> 
         return RepeatedMeasures(sample, layout, between, participant_name(spec))
     if spec.welch:
         check_filled(sample, spec.between)
-        welch = WelchMeans(
-            layout, cell_statistics(sample.outcome, sample.cells(spec.between), layout.n_cells)
-        )
+        welch = WelchMeans(layout, cell_statistics(sample.outcome, sample.cells(spec.between), layout.n_cells))
         check_error_variance(welch.standardizer, sample.outcome)
         return welch
     return LeastSquares(ModelMatrix(formula.fixed, layout, sample), spec.outcome)
@@ -155,9 +143,7 @@ def _incomplete(lost: list[str], used: int, spec: Spec) -> Iterator[str]:
 
 def errorless_contrasts(estimator: Estimator) -> Iterator[str]:
     """A contrast that happens not to vary has no interval, and must not pass for an exact one."""
-    if estimator.method not in ("ols", "mixed") or any(
-        not contrast.factors for contrast in estimator.layout.contrasts
-    ):
+    if estimator.method not in ("ols", "mixed") or any(not contrast.factors for contrast in estimator.layout.contrasts):
         exact = [c.name for c in estimator.layout.contrasts if not estimator.estimate(c.weights).variance]
         if exact:
             yield f"{listing(exact)} has no variance in these data or under this model, so it gets no interval."

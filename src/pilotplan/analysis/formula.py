@@ -104,9 +104,7 @@ def _unique(terms: Iterable[frozenset[str]]) -> list[frozenset[str]]:
     for term in terms:
         found[term] = None
         if len(found) > MAX_TERMS:
-            raise LimitError(
-                f"A formula may expand to {MAX_TERMS:,} terms. Leave out some interactions.", "formula"
-            )
+            raise LimitError(f"A formula may expand to {MAX_TERMS:,} terms. Leave out some interactions.", "formula")
     return list(found)
 
 
@@ -115,9 +113,7 @@ class _Parser:
         self.text, self.resolve = text, resolve
         plain = text.replace("−", "-").replace("–", "-").rstrip()
         self.tokens = [
-            _Token(
-                kind, (text if kind == "name" else plain)[match.start(kind) : match.end()], match.start(kind)
-            )
+            _Token(kind, (text if kind == "name" else plain)[match.start(kind) : match.end()], match.start(kind))
             for match in _TOKEN.finditer(plain)
             if (kind := match.lastgroup)
         ] + [_Token("end", "", len(plain))]
@@ -141,9 +137,7 @@ class _Parser:
     def name(self) -> str:
         token = self.next
         if token.kind != "name":
-            raise self.fail(
-                "A column's name is expected here. Put back-quotes around an unusual one: `my score`."
-            )
+            raise self.fail("A column's name is expected here. Put back-quotes around an unusual one: `my score`.")
         self.at += 1
         if self.take("("):
             mend = "Name a factor in --contrast" if "factor" in token.text else "Compute that column first"
@@ -157,16 +151,12 @@ class _Parser:
             raise self.fail("A '~' is expected after the outcome, as in score ~ group + (1 | id).")
         right = self.sum()
         if self.next.kind != "end":
-            raise self.fail(
-                "An operator such as '+' is expected here. A random term goes in parentheses: (1 | id)."
-            )
+            raise self.fail("An operator such as '+' is expected here. A random term goes in parentheses: (1 | id).")
         return Formula(outcome, self.ordered(right), tuple(dict.fromkeys(right.random)))
 
     def ordered(self, part: _Sum) -> Terms:
         terms = sorted(part.terms, key=len)
-        return Terms(
-            tuple(tuple(sorted(term, key=self.seen.index)) for term in terms), part.intercept is not False
-        )
+        return Terms(tuple(tuple(sorted(term, key=self.seen.index)) for term in terms), part.intercept is not False)
 
     def sum(self) -> _Sum:
         total = _Sum()
@@ -177,9 +167,7 @@ class _Parser:
             if removed and part.random:
                 raise self.fail("A random term cannot be subtracted. Leave it out.", sign)
             total.terms = (
-                [t for t in total.terms if t not in part.terms]
-                if removed
-                else _unique(total.terms + part.terms)
+                [t for t in total.terms if t not in part.terms] if removed else _unique(total.terms + part.terms)
             )
             total.intercept = total.intercept if part.intercept is None else part.intercept != removed
             total.random += part.random
@@ -216,9 +204,7 @@ class _Parser:
             return base
         self.operands(operator, base)
         if not re.fullmatch("[1-9]", self.next.text) or len(base.terms) < 2:
-            raise self.fail(
-                "'^' limits interactions, as in (a + b + c)^2. For a square, compute a column.", operator
-            )
+            raise self.fail("'^' limits interactions, as in (a + b + c)^2. For a square, compute a column.", operator)
         terms = base.terms
         for _ in range(int(self.next.text) - 1):
             terms = _unique(a | b for a in base.terms for b in terms)
@@ -233,16 +219,12 @@ class _Parser:
             return _Sum([frozenset([self.name()])])
         self.depth += 1
         if self.depth > MAX_NESTING:
-            raise LimitError(
-                f"Parentheses in a formula may be nested {MAX_NESTING} deep. Remove some.", "formula"
-            )
+            raise LimitError(f"Parentheses in a formula may be nested {MAX_NESTING} deep. Remove some.", "formula")
         inner = self.sum()
         if bar := self.take("|", "||"):
             if inner.random or (inner.intercept is False and not inner.terms):
                 raise self.fail("Before the bar go 1, or the columns whose effects vary: (1 + x | id).", bar)
-            inner = _Sum(
-                random=[RandomPart(self.ordered(inner), group, bar.text == "|") for group in self.groups()]
-            )
+            inner = _Sum(random=[RandomPart(self.ordered(inner), group, bar.text == "|") for group in self.groups()])
         if not self.take(")"):
             raise self.fail("A ')' is expected here.")
         self.depth -= 1

@@ -49,9 +49,7 @@ class ModelMatrix:
                 if constant and (not rest or any(rest <= set(earlier) for earlier in coded)):
                     parts.append(_Coded(name, factor.column_names, factor.coding))
                 else:
-                    parts.append(
-                        _Coded(name, [name + level for level in factor.levels], np.eye(len(factor.levels)))
-                    )
+                    parts.append(_Coded(name, [name + level for level in factor.levels], np.eye(len(factor.levels))))
                 constant = True
             coded[term] = parts
         columns = sum(math.prod(len(part.columns) for part in parts) for parts in coded.values())
@@ -65,10 +63,7 @@ class ModelMatrix:
     @cached_property
     def _names(self) -> dict[Term, list[str]]:
         return {
-            term: [
-                ":".join(reversed(names)) or INTERCEPT
-                for names in product(*(p.columns for p in reversed(parts)))
-            ]
+            term: [":".join(reversed(names)) or INTERCEPT for names in product(*(p.columns for p in reversed(parts)))]
             for term, parts in self._coded.items()
         }
 
@@ -84,7 +79,7 @@ class ModelMatrix:
     @cached_property
     def triangle(self) -> FloatArray:
         """R of the QR decomposition. Solving with it is stable where inverting X'X is not."""
-        return np.linalg.qr(self.values, mode="r")
+        return np.asarray(np.linalg.qr(self.values, mode="r"))
 
     @cached_property
     def grid(self) -> FloatArray:
@@ -92,21 +87,15 @@ class ModelMatrix:
         cells = self.layout.n_cells
         positions = np.indices(self.layout.shape).reshape(-1, cells)
         codes = {factor.name: row for factor, row in zip(self.layout.factors, positions, strict=True)}
-        return self._rows(
-            codes, {name: np.full(cells, x.mean()) for name, x in self.sample.numbers.items()}, cells
-        )
+        return self._rows(codes, {name: np.full(cells, x.mean()) for name, x in self.sample.numbers.items()}, cells)
 
-    def _rows(
-        self, codes: Mapping[str, IntArray], numbers: Mapping[str, FloatArray], count: int
-    ) -> FloatArray:
+    def _rows(self, codes: Mapping[str, IntArray], numbers: Mapping[str, FloatArray], count: int) -> FloatArray:
         matrix = np.empty((count, len(self.names)), order="F")
         start = 0
         for parts in self._coded.values():
             block: FloatArray = np.ones((count, 1))
             for part in parts:
-                columns = (
-                    numbers[part.name][:, None] if part.coding is None else part.coding[codes[part.name]]
-                )
+                columns = numbers[part.name][:, None] if part.coding is None else part.coding[codes[part.name]]
                 block = (columns[:, :, None] * block[:, None, :]).reshape(count, -1)
             matrix[:, start : start + block.shape[1]] = block
             start += block.shape[1]

@@ -32,9 +32,7 @@ class Multilevel(Regression):
         self.random_matrices = [ModelMatrix(part.effects, layout, sample) for part in formula.random]
         self.groups = [sample.grouping(part.group) for part in formula.random]
         terms = [
-            RandomTerm(
-                part.name, group.codes, m.values, m.names, "unstructured" if part.correlated else "diagonal"
-            )
+            RandomTerm(part.name, group.codes, m.values, m.names, "unstructured" if part.correlated else "diagonal")
             for part, group, m in zip(formula.random, self.groups, self.random_matrices, strict=True)
         ]
         self.model = fit_mixed(sample.outcome, self.matrix.values, terms, reml=not ml)
@@ -67,15 +65,11 @@ class Multilevel(Regression):
     def components(self) -> list[VarianceComponent]:
         """Intervals are Satterthwaite's, from a chi-square with 2 (variance / se)^2 df. Under 1 df they say nothing."""
         found = []
-        for parameter, variance in zip(
-            self.model.parameters, self.model.parameter_covariance.diagonal(), strict=True
-        ):
+        for parameter, variance in zip(self.model.parameters, self.model.parameter_covariance.diagonal(), strict=True):
             if parameter.row == parameter.column:
                 df = float(2 * parameter.value**2 / variance)
                 name = self._name(parameter.term, parameter.row)
-                found.append(
-                    VarianceComponent(name, parameter.value, float(variance**0.5), df if df >= 1 else None)
-                )
+                found.append(VarianceComponent(name, parameter.value, float(variance**0.5), df if df >= 1 else None))
         return found
 
     def correlations(self) -> list[dict[str, Any]]:
@@ -99,9 +93,7 @@ class Multilevel(Regression):
 
     def random_effects(self) -> dict[str, pd.DataFrame]:
         found: dict[str, pd.DataFrame] = {}
-        for term, group, effects in zip(
-            self.model.terms, self.groups, self.model.random_effects, strict=True
-        ):
+        for term, group, effects in zip(self.model.terms, self.groups, self.model.random_effects, strict=True):
             frame = pd.DataFrame(effects, pd.Index(group.levels, name=term.name), list(term.column_names))
             found[term.name] = pd.concat([found[term.name], frame], axis=1) if term.name in found else frame
         return found
@@ -112,10 +104,7 @@ class Multilevel(Regression):
             "criterion": self.model.criterion,
             "reml": self.model.reml,
             "df_method": self.df_method,
-            "groups": [
-                {"name": name, "levels": n}
-                for name, n in {g.name: len(g.levels) for g in self.groups}.items()
-            ],
+            "groups": [{"name": name, "levels": n} for name, n in {g.name: len(g.levels) for g in self.groups}.items()],
             "correlations": self.correlations(),
             "convergence": asdict(self.model.convergence),
             "singular": bool(self.model.boundary),

@@ -63,17 +63,11 @@ def analyze(
     if parsed and outcome and table.resolve(outcome, "outcome") != parsed.outcome:
         raise OptionError("--outcome differs from the formula's outcome. Leave it out.", "outcome")
     if not (parsed or wide or outcome):
-        raise OptionError(
-            "Name the scores' column with --outcome, or one for each condition with --wide.", "outcome"
-        )
+        raise OptionError("Name the scores' column with --outcome, or one for each condition with --wide.", "outcome")
     between = columns(between, "between")
     factors = parsed.predictors if parsed else (*between, *within)
     spec = Spec(
-        outcome=parsed.outcome
-        if parsed
-        else (outcome or "score")
-        if wide
-        else table.resolve(str(outcome), "outcome"),
+        outcome=parsed.outcome if parsed else (outcome or "score") if wide else table.resolve(str(outcome), "outcome"),
         between=between,
         within=within,
         covariates=columns(covariates, "covariates"),
@@ -100,9 +94,7 @@ def analyze(
 
 def _by_factor(given: Mapping[str, Value] | None, factors: Sequence[str], option: str) -> dict[str, Value]:
     if given is not None and not isinstance(given, Mapping):
-        raise OptionError(
-            f"The {option}s go in a mapping from a factor's name, such as {{'dose': ...}}.", option
-        )
+        raise OptionError(f"The {option}s go in a mapping from a factor's name, such as {{'dose': ...}}.", option)
     found = {resolve(name, factors, "factor", option): value for name, value in (given or {}).items()}
     if len(found) < len(given or {}):
         raise OptionError(f"{checks.flag(option)} names a factor twice. Give it once.", option)

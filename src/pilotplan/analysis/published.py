@@ -40,9 +40,7 @@ def summary(
         raise OptionError("--means needs at least two cell means, as in 7,6,2.", "means")
     layout = lettered_layout([len(values) if levels is None else levels], contrasts, cells)
     if layout.n_cells != len(values):
-        raise OptionError(
-            f"--levels makes {layout.n_cells} cells, but --means has {len(values)}. Match them.", "means"
-        )
+        raise OptionError(f"--levels makes {layout.n_cells} cells, but --means has {len(values)}. Match them.", "means")
     checks.at_most_one(sd=sd, mse=mse)
     if sd is None and (mse is None or welch):
         raise OptionError("Give each cell's standard deviation (--sd), or, without --welch, --mse.", "sd")
@@ -58,9 +56,7 @@ def summary(
     variance = statistics.pooled_variance if mse is None else checks.positive(mse, "mse")
     if not variance:
         raise DataError("The outcome has no variance: every --sd is zero. Check them.", "sd")
-    estimator = (
-        WelchMeans(layout, statistics) if welch else PooledMeans(layout, statistics, variance, statistics.df)
-    )
+    estimator = WelchMeans(layout, statistics) if welch else PooledMeans(layout, statistics, variance, statistics.df)
     spec = Spec(
         outcome="score",
         between=tuple(string.ascii_uppercase[: len(layout.factors)]),
@@ -86,7 +82,5 @@ def summary(
 def _per_cell(given: checks.Numbers, cells: int, option: str) -> FloatArray:
     values = checks.numbers(given, option)
     if len(values) not in (1, cells):
-        raise OptionError(
-            f"--{option} has {len(values)} values. Give one for all, or {cells}: one a cell.", option
-        )
+        raise OptionError(f"--{option} has {len(values)} values. Give one for all, or {cells}: one a cell.", option)
     return np.broadcast_to(np.array(values), cells)

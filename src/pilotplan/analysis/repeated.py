@@ -49,16 +49,10 @@ def one_score_per_cell(sample: Sample, spec: Spec, participant: str) -> tuple[Sa
         )
     kept = complete[keys // conditions]
     centre = sample.outcome.mean()
-    means = (
-        np.bincount(key, sample.outcome - centre) / trials + centre
-        if trials.max() > 1
-        else sample.outcome[first]
-    )
+    means = np.bincount(key, sample.outcome - centre) / trials + centre if trials.max() > 1 else sample.outcome[first]
     averaged = replace(sample.take(first[kept]), outcome=means[kept])
     for name in spec.between:
-        if lost := [
-            level for level in sample.factors[name].levels if level not in averaged.factors[name].levels
-        ]:
+        if lost := [level for level in sample.factors[name].levels if level not in averaged.factors[name].levels]:
             raise DataError(
                 f"{name} {listing(lost)} is empty once participants with a missing cell are dropped. "
                 "Use --model mixed to keep them."
@@ -101,9 +95,7 @@ class RepeatedMeasures(Estimator):
         value = np.sum(on_coefficients * self._coefficients) + round(weights.sum(), 12) * self._centre
         root = self._root(on_coefficients)
         se = np.linalg.norm(root @ self._error_root.T)
-        return Estimate(
-            float(value), float(se**2) if se > self._noise * np.linalg.norm(root) else 0.0, self.df
-        )
+        return Estimate(float(value), float(se**2) if se > self._noise * np.linalg.norm(root) else 0.0, self.df)
 
     def anova(self) -> dict[str, FTest]:
         within = Layout(tuple(factor for factor in self.layout.factors if factor.within))
@@ -111,9 +103,7 @@ class RepeatedMeasures(Estimator):
         tests = {}
         for effect in [(), *within.effects()]:
             basis = kronecker(
-                family_weights("polynomial", count)
-                if factor.name in effect
-                else np.full((1, count), count**-0.5)
+                family_weights("polynomial", count) if factor.name in effect else np.full((1, count), count**-0.5)
                 for factor, count in zip(within.factors, within.shape, strict=True)
             )
             for term, rows in [((), overall), *self.matrix.hypotheses()][0 if effect else 1 :]:

@@ -76,9 +76,7 @@ def strays(groups: IntArray, values: IntArray | FloatArray) -> IntArray:
 
 def participant_name(spec: Spec) -> str:
     taken = {*spec.between, *spec.within, *spec.covariates}
-    return spec.participant or next(
-        name for name in ("participant", "participant_id", "row_id") if name not in taken
-    )
+    return spec.participant or next(name for name in ("participant", "participant_id", "row_id") if name not in taken)
 
 
 def gather(data: Dataset, spec: Spec) -> tuple[Sample, Sample, list[str]]:
@@ -102,9 +100,7 @@ def gather(data: Dataset, spec: Spec) -> tuple[Sample, Sample, list[str]]:
     if spec.wide and ids:
         _check_one_row_each(everything, ids[0], spec)
     if data.frequencies is not None:
-        everything = _repeated(
-            everything, _frequency_rows(data, data.frequencies, bool(ids and not spec.wide))
-        )
+        everything = _repeated(everything, _frequency_rows(data, data.frequencies, bool(ids and not spec.wide)))
     if spec.wide:
         everything = _stacked(everything, data, spec)
     complete = ~np.isnan(everything.outcome)
@@ -136,16 +132,12 @@ def _ordinary(data: Dataset, name: str) -> FloatArray:
     values = data.numbers(name)
     largest = np.abs(values[~np.isnan(values)]).max(initial=0)
     if largest > 1e30 or 0 < largest < 1e-30:
-        raise DataError(
-            f"{name} reaches {largest:.3g}, which is beyond safe arithmetic. Correct it, or rescale it."
-        )
+        raise DataError(f"{name} reaches {largest:.3g}, which is beyond safe arithmetic. Correct it, or rescale it.")
     return values
 
 
 def _check_one_row_each(sample: Sample, name: str, spec: Spec) -> None:
-    people = sample.take(
-        np.logical_and.reduce([c.codes >= 0 for c in (sample.ids[name], *sample.factors.values())])
-    )
+    people = sample.take(np.logical_and.reduce([c.codes >= 0 for c in (sample.ids[name], *sample.factors.values())]))
     found = people.grouping([name, *spec.between])
     if len(found.levels) < len(found.codes):
         twice = found.levels[np.bincount(found.codes).argmax()]
@@ -164,9 +156,7 @@ def _frequency_rows(data: Dataset, frequencies: IntArray, grouped: bool) -> IntA
             "weight",
         )
     if frequencies.sum(dtype=float) > MAX_ROWS:
-        raise LimitError(
-            f"The weights make more than {MAX_ROWS:,} rows. Check them, or use --weight none.", "weight"
-        )
+        raise LimitError(f"The weights make more than {MAX_ROWS:,} rows. Check them, or use --weight none.", "weight")
     return np.repeat(np.arange(data.rows), frequencies)
 
 

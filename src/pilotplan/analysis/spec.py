@@ -44,14 +44,10 @@ class Spec:
     def check(self) -> None:
         """Refuse options that clash, and any that would be ignored without a word."""
         if self.formula:
-            self._refuse(
-                "is set by --formula", "between", "within", "covariates", "wide", "welch", "nest_ids"
-            )
+            self._refuse("is set by --formula", "between", "within", "covariates", "wide", "welch", "nest_ids")
             self._refuse("is for --participant with --stimulus, without --formula", "design")
             if not self.formula.random:
-                self._refuse(
-                    "needs a random term in the formula, such as (1 | id)", "model", "participant", "stimulus"
-                )
+                self._refuse("needs a random term in the formula, such as (1 | id)", "model", "participant", "stimulus")
             self._check_roles([self.outcome, *self.formula.predictors])
             self._check_roles([self.outcome, *self.formula.groups])
         else:
@@ -65,9 +61,7 @@ class Spec:
 
     def _check_columns(self) -> None:
         if not (self.between or self.within):
-            raise OptionError(
-                "Name at least one factor, with --between or --within, or give a --formula.", "between"
-            )
+            raise OptionError("Name at least one factor, with --between or --within, or give a --formula.", "between")
         if self.wide:
             self._refuse("is for long data, and --wide is for a column per condition", "stimulus", "nest_ids")
         elif not self.participant:

@@ -42,9 +42,7 @@ def _columns_in_use(options: Given) -> list[str]:
 
 
 def replicate(given: Given) -> Result:
-    result = pp.replicate(
-        analyze(given, "pilot_design"), **pick(given, o.TARGET, o.SIZE, o.PAIR, o.REPLICATION)
-    )
+    result = pp.replicate(analyze(given, "pilot_design"), **pick(given, o.TARGET, o.SIZE, o.PAIR, o.REPLICATION))
     textbook = result.plan and _simulated(result.plan, given)
     safeguarded = result.safeguarded_plan
     safeguarded = textbook if safeguarded is result.plan else safeguarded and _simulated(safeguarded, given)
@@ -52,9 +50,7 @@ def replicate(given: Given) -> Result:
         *result.warnings,
         *(warning for plan in (textbook, safeguarded) if plan for warning in plan.warnings),
     ]
-    return replace(
-        result, plan=textbook, safeguarded_plan=safeguarded, warnings=tuple(dict.fromkeys(warnings))
-    )
+    return replace(result, plan=textbook, safeguarded_plan=safeguarded, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _simulated(plan: pp.Plan, given: Given) -> pp.Plan:
@@ -108,9 +104,7 @@ def plan_exclusion(given: Given) -> Result:
 
 
 def summary(given: Given) -> Result:
-    return pp.summary(
-        **_arguments(given, "means", "n", "sd", "mse", "levels"), **pick(given, o.WEIGHTS, o.METHOD)
-    )
+    return pp.summary(**_arguments(given, "means", "n", "sd", "mse", "levels"), **pick(given, o.WEIGHTS, o.METHOD))
 
 
 def components(given: Given) -> Result:

@@ -256,9 +256,7 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
 
     @application.callback()
     def root(
-        version: Annotated[
-            bool, typer.Option("--version", callback=_print_version, help="Show the version.")
-        ] = False,
+        version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
     ) -> None:
         """From a pilot's data file to the size of the next study."""
 

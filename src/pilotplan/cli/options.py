@@ -77,17 +77,13 @@ WEIGHTS = _group(
         "repeated, pairwise, polynomial. Repeatable.",
         flag="--contrast",
     ),
-    Option(
-        "cells", Texts, "NAME=WEIGHTS", "One contrast over all cells, the last factor fastest. Repeatable."
-    ),
+    Option("cells", Texts, "NAME=WEIGHTS", "One contrast over all cells, the last factor fastest. Repeatable."),
 )
 METHOD = _group(
     "Method",
     Option("welch", bool, "", "Let each cell keep its own variance."),
     Option("adjust", str, "NAME", "Simultaneous intervals: tukey, bonferroni or scheffe."),
-    Option(
-        "model", str, "mixed", "A mixed model for repeated measures, which keeps incomplete participants."
-    ),
+    Option("model", str, "mixed", "A mixed model for repeated measures, which keeps incomplete participants."),
     Option("ml", bool, "", "Fit a mixed model by ML instead of REML."),
     Option("df", str, "NAME", "A mixed model's df: satterthwaite (default) or kenward-roger."),
     LEVEL,
@@ -95,13 +91,9 @@ METHOD = _group(
 ANALYSIS_DESIGN = _group("Method", Option("design", str, "NAME", f"Overrule the detected design: {DESIGNS}."))
 TARGET = _group(
     "Target",
-    Option(
-        "f", float, "F", "Target margin of error in standard deviations: 0.25 is precise, 0.4 reasonable."
-    ),
+    Option("f", float, "F", "Target margin of error in standard deviations: 0.25 is precise, 0.4 reasonable."),
     Option("moe", float, "MOE", "Target margin of error in the outcome's units."),
-    Option(
-        "assurance", str, "P|none", "Chance of meeting the target (default 0.8; 0.9 for half the effect)."
-    ),
+    Option("assurance", str, "P|none", "Chance of meeting the target (default 0.8; 0.9 for half the effect)."),
     Option(
         "contrast",
         Texts,
@@ -114,9 +106,7 @@ TARGET = _group(
     Option("sensitivity", bool, "", "Show how the size moves if a guessed variance or correlation is off."),
 )
 SIZE = _group("Target", Option("n", int, "N", "Evaluate this size per cell or group, in place of a search."))
-PILOT_DF = _group(
-    "Target", Option("pilot_df", float, "DF", "Safeguard against the error of an SD with these df.")
-)
+PILOT_DF = _group("Target", Option("pilot_df", float, "DF", "Safeguard against the error of an SD with these df."))
 PAIR = _group(
     "Participants and stimuli",
     Option("n_participants", int, "N", "Fix the total number of participants."),
@@ -137,9 +127,7 @@ CROSSED = _group(
     ),
 )
 REPLICATION = (
-    *_group(
-        "Target", Option("half_effect", bool, "", "Plan for half the pilot's effect (the default target).")
-    ),
+    *_group("Target", Option("half_effect", bool, "", "Plan for half the pilot's effect (the default target).")),
     *_group(
         "Participants and stimuli",
         Option("design", str, "NAME", f"Design to plan (default: the pilot's): {DESIGNS}."),
@@ -170,9 +158,7 @@ OUTPUT = _group(
     Option("plot_kind", str, "NAME", "Which plot, if not the main one."),
 )
 SCRIPT = _group("Output", Option("script", Path, "OUT.R", "Also write an R script, or SPSS syntax (.sps)."))
-CROSSCHECK = _group(
-    "Output", Option("crosscheck", bool, "", "Compute the result in R too, and show the comparison.")
-)
+CROSSCHECK = _group("Output", Option("crosscheck", bool, "", "Compute the result in R too, and show the comparison."))
 PILOT_D = required(
     (
         Option("d", float, "D", "Cohen's d."),

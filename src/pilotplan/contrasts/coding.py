@@ -19,7 +19,7 @@ def coding_matrix(weights: FloatArray) -> FloatArray:
     """
     rows, levels = weights.shape
     lengths = np.linalg.norm(weights, axis=1)
-    columns = np.linalg.pinv(weights / lengths[:, None]) / lengths
+    columns: FloatArray = np.linalg.pinv(weights / lengths[:, None]) / lengths
     if rows == levels - 1:
         return columns
     basis, _ = np.linalg.qr(np.column_stack([np.ones(levels), columns]), mode="complete")

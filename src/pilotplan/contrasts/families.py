@@ -21,9 +21,7 @@ def parse_family(text: str) -> tuple[str, int | None] | None:
         return None
     family = resolve(match[1], FAMILIES, "family of contrasts", "contrast")
     if match[2] and family not in ("simple", "deviation"):
-        raise OptionError(
-            f"Only simple and deviation have a reference level. Write just {family}.", "contrast"
-        )
+        raise OptionError(f"Only simple and deviation have a reference level. Write just {family}.", "contrast")
     return family, int(match[2]) if match[2] else None
 
 
@@ -31,9 +29,7 @@ def family_weights(family: str, levels: int, reference: int | None = None) -> Fl
     """`reference` counts from 1. As in SPSS, it is the last level unless given."""
     reference = levels if reference is None else reference
     if not 1 <= reference <= levels:
-        raise OptionError(
-            f"The reference is a level's position, from 1 to {levels}, not {reference}.", "contrast"
-        )
+        raise OptionError(f"The reference is a level's position, from 1 to {levels}, not {reference}.", "contrast")
     level: FloatArray = np.eye(levels)
     others = [i for i in range(levels) if i != reference - 1]
     match family:
@@ -49,9 +45,7 @@ def family_weights(family: str, levels: int, reference: int | None = None) -> Fl
             return level[:-1] - level[1:]
         case "pairwise":
             if levels * (levels - 1) // 2 > MAX_CONTRASTS:
-                raise LimitError(
-                    f"{levels} levels make more than {MAX_CONTRASTS:,} pairs. Choose some.", "contrast"
-                )
+                raise LimitError(f"{levels} levels make more than {MAX_CONTRASTS:,} pairs. Choose some.", "contrast")
             return np.array([level[i] - level[j] for i, j in combinations(range(levels), 2)])
         case _:
             return polynomial_weights(np.arange(levels, dtype=float))

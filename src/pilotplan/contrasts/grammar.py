@@ -77,9 +77,7 @@ def _parse_text(source: str, option: str) -> list[list[float]]:
             raise fail("A comma is expected here.", position)
 
 
-def checked_contrasts(
-    weights: Weights, name: str, parts: Sequence[str], unit: str, option: str
-) -> FloatArray:
+def checked_contrasts(weights: Weights, name: str, parts: Sequence[str], unit: str, option: str) -> FloatArray:
     """One row per contrast, with a weight for each of `parts`, that sums to zero."""
     rows = parse_weights(weights, option)
     for row in rows:
@@ -91,9 +89,7 @@ def checked_contrasts(
                 option,
             )
         if not any(row):
-            raise OptionError(
-                f"The weights of {name} are all zero. Give some that compare, like 1,-1.", option
-            )
+            raise OptionError(f"The weights of {name} are all zero. Give some that compare, like 1,-1.", option)
         if abs(sum(row)) > 1e-8 * sum(map(abs, row)):
             raise OptionError(
                 f"The weights {shown} of {name} sum to {sum(row):.4g}, but a contrast sums to zero. {_mend(row)}",
@@ -102,18 +98,14 @@ def checked_contrasts(
     array = np.array(rows)
     # The last digits of a long decimal would let the outcome's mean into the estimate.
     excess = array.sum(axis=1, keepdims=True)
-    array -= (
-        np.where(np.abs(excess) > 1e-14, excess, 0) * np.abs(array) / np.abs(array).sum(axis=1, keepdims=True)
-    )
+    array -= np.where(np.abs(excess) > 1e-14, excess, 0) * np.abs(array) / np.abs(array).sum(axis=1, keepdims=True)
     return array
 
 
 def _mend(row: Sequence[float]) -> str:
     for denominator in (4, 8, 12, 24, 60):
         fractions = [Fraction(weight).limit_denominator(denominator) for weight in row]
-        close = all(
-            abs(w - f) <= (0.0101 if round(w, 1) != w else 0.05) for w, f in zip(row, fractions, strict=True)
-        )
+        close = all(abs(w - f) <= (0.0101 if round(w, 1) != w else 0.05) for w, f in zip(row, fractions, strict=True))
         if close and any(fractions) and sum(fractions) == 0:
             return f"They look rounded: use {','.join(map(str, fractions))}."
     return "Make the negative weights balance the positive ones; fractions such as -1/3 are exact."

@@ -12,9 +12,7 @@ _NUMBERED = re.compile(r"(\D{0,40})(\d{1,9})")
 
 
 def trend_label(factor: str, degree: int) -> str:
-    return (
-        f"{_TRENDS[degree - 1]} trend in {factor}" if degree <= 3 else f"trend of degree {degree} in {factor}"
-    )
+    return f"{_TRENDS[degree - 1]} trend in {factor}" if degree <= 3 else f"trend of degree {degree} in {factor}"
 
 
 def comparison_label(weights: FloatArray, levels: Sequence[str]) -> str:
@@ -23,7 +21,7 @@ def comparison_label(weights: FloatArray, levels: Sequence[str]) -> str:
 
 
 def _side(weights: FloatArray, levels: Sequence[str]) -> str:
-    chosen = np.flatnonzero(weights > 0)
+    chosen = np.flatnonzero(weights > 0).tolist()
     names = [levels[i] for i in chosen]
     if np.ptp(weights[chosen]) > 1e-9 * weights.max():
         return f"weighted {_together(names)}"

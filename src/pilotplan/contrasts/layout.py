@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from itertools import combinations, product
 
 import numpy as np
@@ -48,9 +48,7 @@ class Factor:
     @cached_property
     def level_names(self) -> tuple[str, ...]:
         """A bare code says nothing in a sentence, so it gets the factor's name."""
-        return tuple(
-            f"{self.name} {level}" if re.fullmatch(r"[-\d.]+", level) else level for level in self.levels
-        )
+        return tuple(f"{self.name} {level}" if re.fullmatch(r"[-\d.]+", level) else level for level in self.levels)
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -118,14 +116,15 @@ class Layout:
     def spread(self, marginal: Mapping[str, FloatArray]) -> FloatArray:
         """Cell weights from some factors' weights. Each level of the other factors gets 1/k."""
         return kronecker(
-            marginal.get(factor.name, np.full(len(factor.levels), 1 / len(factor.levels)))
-            for factor in self.factors
+            marginal.get(factor.name, np.full(len(factor.levels), 1 / len(factor.levels))) for factor in self.factors
         )
 
 
 def kronecker(parts: Iterable[FloatArray]) -> FloatArray:
-    product: FloatArray = reduce(np.kron, parts, np.ones(1))
-    return product + 0.0  # turns -0.0 into 0.0
+    result: FloatArray = np.ones(1)
+    for part in parts:
+        result = np.kron(result, part)
+    return result + 0.0  # turns -0.0 into 0.0
 
 
 def check_cells(shape: Sequence[int], option: str | None = None) -> None:
@@ -146,23 +145,14 @@ def build_layout(
 ) -> Layout:
     """Check the user's weights, and form the contrasts of `effects`: by default, of every one."""
     check_cells([len(names) for names in levels.values()])
-    given = {
-        resolve(name, levels, "factor", "contrast"): weights for name, weights in (contrasts or {}).items()
-    }
+    given = {resolve(name, levels, "factor", "contrast"): weights for name, weights in (contrasts or {}).items()}
     if len(given) < len(contrasts or {}):
         raise OptionError("A factor has two sets of weights. Join them with ';'.", "contrast")
     layout = Layout(
-        tuple(
-            _factor(name, tuple(names), given.get(name, "helmert"), name in within)
-            for name, names in levels.items()
-        )
+        tuple(_factor(name, tuple(names), given.get(name, "helmert"), name in within) for name, names in levels.items())
     )
     effects = layout.effects() if effects is None else effects
-    own = [
-        contrast
-        for name, weights in (cells or {}).items()
-        for contrast in _cell_contrasts(layout, name, weights)
-    ]
+    own = [contrast for name, weights in (cells or {}).items() for contrast in _cell_contrasts(layout, name, weights)]
     number = sum(math.prod(len(layout.factor(name).weights) for name in effect) for effect in effects)
     if number + len(own) > MAX_CONTRASTS:
         raise LimitError(f"These weights make more than {MAX_CONTRASTS:,} contrasts. Give fewer.", "contrast")
@@ -211,9 +201,7 @@ def _scale_warnings(layout: Layout, own: Sequence[Contrast]) -> Iterator[str]:
     ]
     for contrast in own:
         grid = contrast.weights.reshape(layout.shape)
-        order = sum(
-            np.allclose(grid.sum(axis), 0, atol=1e-9 * np.abs(grid).max()) for axis in range(grid.ndim)
-        )
+        order = sum(np.allclose(grid.sum(axis), 0, atol=1e-9 * np.abs(grid).max()) for axis in range(grid.ndim))
         rows.append((contrast.name, contrast.weights, 2 ** max(1, order)))
     for name, row, wanted in rows:
         total = np.abs(row).sum()

@@ -17,13 +17,7 @@ Levels: TypeAlias = int | str | Sequence[int] | Layout
 def _level_counts(levels: Sequence[Levels]) -> list[int]:
     counts: list[int] = []
     for item in levels:
-        parts = (
-            re.split("[xX×*,]", item)
-            if isinstance(item, str)
-            else item
-            if isinstance(item, Sequence)
-            else [item]
-        )
+        parts = re.split("[xX×*,]", item) if isinstance(item, str) else item if isinstance(item, Sequence) else [item]
         try:
             counts += [checks.whole(part, "levels", 2, MAX_CELLS) for part in parts]
         except OptionError:

@@ -1,14 +1,14 @@
 """The margin of error (MoE) of an estimate, and how it varies from study to study."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from pilotplan.arrays import FloatArray
 
-Real: TypeAlias = float | FloatArray
+Real: TypeAlias = float | np.floating[Any] | FloatArray
 
 
 class Term(NamedTuple):

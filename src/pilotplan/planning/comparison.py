@@ -48,9 +48,7 @@ def compare_designs(
     errors: dict[str, PilotplanError] = {}
     for name in DESIGNS:
         try:
-            design = Crossed(
-                *levels, design=name, variances=variances, sd=sd, contrasts=contrasts, cells=cells
-            )
+            design = Crossed(*levels, design=name, variances=variances, sd=sd, contrasts=contrasts, cells=cells)
             plans[name] = plan(design, **options)
         except PilotplanError as error:
             errors[name] = error

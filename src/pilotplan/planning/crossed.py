@@ -168,15 +168,11 @@ class Crossed(Design):
 
     def variations(self) -> Iterator[tuple[str, Self]]:
         def scaled(components: Components, position: int, factor: float) -> Components:
-            return Components(
-                *(value * (factor if i == position else 1) for i, value in enumerate(components))
-            )
+            return Components(*(value * (factor if i == position else 1) for i, value in enumerate(components)))
 
         for position, name in enumerate(COMPONENTS):
             if name in self.influential and self.components[position]:
                 for word, factor in (("halved", 0.5), ("doubled", 2)):
                     own = {key: scaled(value, position, factor) for key, value in self.by_contrast.items()}
-                    varied = self._changed(
-                        components=scaled(self.components, position, factor), by_contrast=own
-                    )
+                    varied = self._changed(components=scaled(self.components, position, factor), by_contrast=own)
                     yield f"{name} {word}", varied

@@ -43,9 +43,7 @@ class Goal:
 
     def sampling(self, contrast: Contrast, *sizes: Real) -> Sampling:
         variance, df = satterthwaite(self.design.terms(contrast, *sizes))
-        scale_df = (
-            self.design.scale_df(*sizes) if self.pilot_df is None else self.pilot_df_at(contrast, *sizes)
-        )
+        scale_df = self.design.scale_df(*sizes) if self.pilot_df is None else self.pilot_df_at(contrast, *sizes)
         return Sampling(variance, df, scale_df)
 
     def margin_of(self, contrast: Contrast, *sizes: Real) -> Real:
@@ -64,8 +62,6 @@ class Goal:
         if not self.design.shares_error:
             return self.contrasts
         sizes = [axis.least for axis in self.design.axes()]
-        variances = np.array(
-            [satterthwaite(self.design.terms(contrast, *sizes))[0] for contrast in self.contrasts]
-        )
+        variances = np.array([satterthwaite(self.design.terms(contrast, *sizes))[0] for contrast in self.contrasts])
         # The first of those that tie, whatever the rounding.
         return (self.contrasts[np.argmax(variances >= variances.max() * (1 - 1e-12))],)

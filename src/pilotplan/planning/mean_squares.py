@@ -43,16 +43,13 @@ class PublishedComponents(Result):
         return {
             "design": self.study.design.name,
             "level": self.study.goal.level,
-            "variance_components": [
-                {"name": name, "variance": value} for name, value in self.variances.items()
-            ],
+            "variance_components": [{"name": name, "variance": value} for name, value in self.variances.items()],
             "mean_squares": [
                 {"name": name, "mean_square": square, "df": df}
                 for name, square, df in zip(SOURCES, self.mean_squares, self.df, strict=True)
             ],
             "contrasts": [
-                {key: row[key] for key in ("name", "label", "weights", "se", "df")}
-                | {"moe": row["expected_moe"]}
+                {key: row[key] for key in ("name", "label", "weights", "se", "df")} | {"moe": row["expected_moe"]}
                 for row in self.study._contrast_rows()
             ],
         }

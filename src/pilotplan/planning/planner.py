@@ -45,9 +45,7 @@ def plan(
     against the error of a standard deviation that was estimated with so many df.
     """
     if not isinstance(design, Design):
-        raise OptionError(
-            "plan needs a design, such as Between(2, 4). To plan from a fit, use replicate.", "design"
-        )
+        raise OptionError("plan needs a design, such as Between(2, 4). To plan from a fit, use replicate.", "design")
     checks.at_most_one(f=f, moe=moe)
     target = None if moe is None else checks.positive(moe, "moe")
     goal = Goal(
@@ -102,15 +100,11 @@ def _checked_pilot_df(
     if callable(pilot_df):
         return pilot_df
     if checks.number(pilot_df, "pilot_df") < 1:
-        raise OptionError(
-            "--pilot-df must be 1 or more: the pilot's size minus its number of groups.", "pilot_df"
-        )
+        raise OptionError("--pilot-df must be 1 or more: the pilot's size minus its number of groups.", "pilot_df")
     return min(float(pilot_df), 1e12)
 
 
-def _precisions(
-    goal: Goal, fixed: Constraints, sizes: tuple[int, ...], effect: float | None
-) -> Iterator[Precision]:
+def _precisions(goal: Goal, fixed: Constraints, sizes: tuple[int, ...], effect: float | None) -> Iterator[Precision]:
     # In a trade-off, or with both sizes given, a contrast's own size is that of the participants.
     position = fixed.free[0] if fixed.free else 0
     needed: dict[object, int | None] = {}
@@ -133,9 +127,7 @@ def _precisions(
             df=df,
             pilot_df=None if pilot_df is None else float(pilot_df),
             expected_moe=float(margin(sampling, goal.level)),
-            assurance_moe=None
-            if goal.assurance is None
-            else float(margin(sampling, goal.level, goal.assurance)),
+            assurance_moe=None if goal.assurance is None else float(margin(sampling, goal.level, goal.assurance)),
             achieved_assurance=None if goal.moe is None else chance_within(sampling, goal.level, goal.moe),
             power=None if effect is None else power(effect * goal.design.sd / se, df, goal.level),
         )
@@ -145,9 +137,7 @@ def _scenarios(goal: Goal, fixed: Constraints, sizes: tuple[int, ...]) -> Iterat
     """The target stays where it is in the outcome's units. Scaling every variance is scaling the target."""
     search = fixed if fixed.free else replace(fixed, given=(None, *fixed.given[1:]))
     variations = [("as guessed", goal.design, 1.0)]
-    variations += [
-        (f"variance {ratio - 1:+.0%}", goal.design, math.sqrt(ratio)) for ratio in _VARIANCE_ERRORS
-    ]
+    variations += [(f"variance {ratio - 1:+.0%}", goal.design, math.sqrt(ratio)) for ratio in _VARIANCE_ERRORS]
     variations += [(name, design, 1.0) for name, design in goal.design.variations()]
     for name, design, scale in variations:
         varied = replace(goal, design=design, moe=None if goal.moe is None else goal.moe / scale)

@@ -27,7 +27,8 @@ _SPLITS = 16
 def _scan(axis: Axis) -> FloatArray:
     first, last = axis.least // axis.step, LARGEST_SIZE // axis.step
     steps = np.concatenate([first + np.arange(_ALL_TRIED), np.geomspace(first + _ALL_TRIED, last, _SCANNED)])
-    return np.unique(np.minimum(steps.round(), last)) * axis.step
+    sizes: FloatArray = np.unique(np.minimum(steps.round(), last)) * axis.step
+    return sizes
 
 
 def _between(low: float, high: float, axis: Axis) -> FloatArray:

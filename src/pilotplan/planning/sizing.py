@@ -48,15 +48,11 @@ def constraints(design: Design, cost: checks.Amounts | None = None, **sizes: int
                 option,
             )
     given = tuple(None if (size := sizes.get(axis.option)) is None else axis.checked(size) for axis in axes)
-    return Constraints(
-        tuple(_from_minimum(axis, sizes.get(f"min_{axis.name}")) for axis in axes), given, _cost(cost)
-    )
+    return Constraints(tuple(_from_minimum(axis, sizes.get(f"min_{axis.name}")) for axis in axes), given, _cost(cost))
 
 
 def _from_minimum(axis: Axis, minimum: int | None) -> Axis:
-    least = (
-        _MINIMUM.get(axis.name, 1) if minimum is None else checks.whole(minimum, f"min_{axis.name}", 1, 10**6)
-    )
+    least = _MINIMUM.get(axis.name, 1) if minimum is None else checks.whole(minimum, f"min_{axis.name}", 1, 10**6)
     return replace(axis, least=axis.round_up(least))
 
 
@@ -83,9 +79,7 @@ def solve(goal: Goal, fixed: Constraints) -> Solution:
         return Solution(tuple(size for size in fixed.given if size))
     if goal.moe is None:
         sizes = listing(checks.flag(axis.option) for axis in fixed.axes)
-        raise OptionError(
-            f"Give a target to plan for (--f 0.4, or --moe), or a size to evaluate ({sizes}).", "f"
-        )
+        raise OptionError(f"Give a target to plan for (--f 0.4, or --moe), or a size to evaluate ({sizes}).", "f")
     if len(fixed.free) == 2:
         pairs = trade_off(goal.margin, fixed.axes, goal.moe, fixed.cost or (1, 1))
         if pairs is None:

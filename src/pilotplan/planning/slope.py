@@ -23,9 +23,7 @@ class Slope(Design):
     def __init__(self, *, correlation: float, sd_x: float = 1.0, sd_y: float = 1.0) -> None:
         correlation = checks.number(correlation, "correlation")
         if not -1 < correlation < 1:
-            raise OptionError(
-                f"A correlation must lie strictly between -1 and 1, not {correlation:g}.", "correlation"
-            )
+            raise OptionError(f"A correlation must lie strictly between -1 and 1, not {correlation:g}.", "correlation")
         sd_x, sd_y = checks.positive(sd_x, "sd_x"), checks.positive(sd_y, "sd_y")
         layout = without_factors("slope", "the slope of y on x")
         self._set(name="slope", layout=layout, sd=sd_y / sd_x, correlation=correlation, sd_x=sd_x, sd_y=sd_y)

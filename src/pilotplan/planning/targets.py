@@ -120,17 +120,11 @@ def plan_exclusion(
     rope, level = checks.not_negative(rope, "rope"), checks.probability(level, "level")
     exclusion = checks.probability(exclusion, "exclusion")
     if exclusion < 0.5:
-        raise OptionError(
-            "--exclusion must be 0.5 or more, or most studies would fail. Try 0.8.", "exclusion"
-        )
+        raise OptionError("--exclusion must be 0.5 or more, or most studies would fail. Try 0.8.", "exclusion")
     ropes = 2 if checks.choice(rope_on, ("both", "one"), "rope_on") == "both" else 1
     gap = abs(effect - versus) - ropes * rope
     if gap <= 1e-12:
-        mend = (
-            f"Give a --rope under {abs(effect - versus) / ropes:g}"
-            if effect != versus
-            else "Make them differ"
-        )
+        mend = f"Give a --rope under {abs(effect - versus) / ropes:g}" if effect != versus else "Make them differ"
         raise OptionError(
             f"There is no gap between --effect {effect:g} and --versus {versus:g}"
             f"{' once the ROPE is taken off' if rope else ''}, so neither can exclude the other. {mend}.",

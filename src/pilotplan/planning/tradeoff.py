@@ -68,9 +68,7 @@ def fewest(surface: Surface, axis: Axis, other: Axis, target: float) -> tuple[in
     return None if partner is None else (high * axis.step, partner)
 
 
-def trade_off(
-    surface: Surface, axes: tuple[Axis, ...], target: float, cost: tuple[float, float]
-) -> TradeOff | None:
+def trade_off(surface: Surface, axes: tuple[Axis, ...], target: float, cost: tuple[float, float]) -> TradeOff | None:
     """Trace the staircase by splitting the boxes between its known corners, all boxes at once.
 
     Sizes are counted in steps. A box holds p_low, p_high, q_low and q_high, all inclusive.
@@ -108,9 +106,7 @@ def trade_off(
     return TradeOff(tuple(Pair(int(p), int(q)) for p, q in sizes), Pair(*map(int, cheapest)), complete)
 
 
-def _split(
-    boxes: FloatArray, meets: Callable[[FloatArray, FloatArray], BoolArray]
-) -> tuple[FloatArray, FloatArray]:
+def _split(boxes: FloatArray, meets: Callable[[FloatArray, FloatArray], BoolArray]) -> tuple[FloatArray, FloatArray]:
     """Find one corner in each box, and return those with the boxes on either side of them."""
     p_low, p_high, q_low, q_high = boxes.T
     # A box's highest corner meets the target, so the least q that works with p_high bounds the middle.
@@ -124,9 +120,7 @@ def _split(
     return np.column_stack([p, q]), np.concatenate([more_participants, more_stimuli])
 
 
-def _least(
-    meets: Callable[[FloatArray, BoolArray], BoolArray], low: FloatArray, high: FloatArray
-) -> FloatArray:
+def _least(meets: Callable[[FloatArray, BoolArray], BoolArray], low: FloatArray, high: FloatArray) -> FloatArray:
     """Bisect many ranges at once. Each `high` is known to meet the target."""
     low, high = low.copy(), high.copy()
     while (open_ := low < high).any():

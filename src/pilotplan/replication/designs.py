@@ -23,9 +23,7 @@ from pilotplan.replication.pilot import Pilot, sources
 from pilotplan.replication.stimuli import crossed_pilot
 
 
-def pilot_of(
-    fit: Fit, wanted: tuple[str, ...], design: str | None, variances: checks.Amounts | None
-) -> Pilot:
+def pilot_of(fit: Fit, wanted: tuple[str, ...], design: str | None, variances: checks.Amounts | None) -> Pilot:
     """`wanted` names what is planned for, which may be a mixed model's slope."""
     estimator = fit.estimator
     ids = _ids(fit, estimator) if isinstance(estimator, Multilevel) else []
@@ -75,11 +73,7 @@ def _ids(fit: Fit, estimator: Multilevel) -> list[str]:
 
 
 def _slope(estimator: Multilevel, wanted: tuple[str, ...]) -> str | None:
-    slopes = [
-        name
-        for name in estimator.matrix.names
-        if name != INTERCEPT and name in estimator.matrix.sample.numbers
-    ]
+    slopes = [name for name in estimator.matrix.names if name != INTERCEPT and name in estimator.matrix.sample.numbers]
     if slopes and not estimator.layout.contrasts:
         if len(wanted) > 1 or (not wanted and len(slopes) > 1):
             raise OptionError(f"Name one slope to plan for with --for: {listing(slopes, last='or')}.", "for")

@@ -22,9 +22,7 @@ class Scores(CellDesign):
     """Repeated measures with any covariance between the conditions."""
 
     def __init__(self, layout: Layout, sd: float, covariance: FloatArray, shares_error: bool = True) -> None:
-        name = (
-            "within" if layout.n_groups == 1 else "between" if layout.n_groups == layout.n_cells else "mixed"
-        )
+        name = "within" if layout.n_groups == 1 else "between" if layout.n_groups == layout.n_cells else "mixed"
         self._set(name=name, layout=layout, sd=sd, covariance=covariance, _shares_error=shares_error)
 
     @property
@@ -57,9 +55,7 @@ class Coefficient(Design):
     variance: float
 
     def __init__(self, name: str, sd: float, variance: float) -> None:
-        self._set(
-            name="multilevel", layout=without_factors(name, f"the slope of {name}"), sd=sd, variance=variance
-        )
+        self._set(name="multilevel", layout=without_factors(name, f"the slope of {name}"), sd=sd, variance=variance)
 
     def terms(self, contrast: Contrast, *sizes: Real) -> Sequence[Term]:
         return [Term(self.variance / sizes[0], sizes[0] - 1)]
@@ -118,9 +114,7 @@ def _between_first(layout: Layout, within: Sequence[str]) -> tuple[Layout, IntAr
     """The layout with its between factors first, and where each of its cells was."""
     axes = sorted(range(len(layout.factors)), key=lambda axis: layout.factors[axis].name in within)
     order = np.arange(layout.n_cells).reshape(layout.shape).transpose(axes).ravel()
-    factors = tuple(
-        replace(layout.factors[axis], within=layout.factors[axis].name in within) for axis in axes
-    )
+    factors = tuple(replace(layout.factors[axis], within=layout.factors[axis].name in within) for axis in axes)
     contrasts = tuple(replace(contrast, weights=contrast.weights[order]) for contrast in layout.contrasts)
     return replace(layout, factors=factors, contrasts=contrasts), order
 
@@ -137,9 +131,5 @@ def coefficient_pilot(fit: Multilevel, participant: str, name: str) -> Pilot:
             f"The model has no random slope of {name}, so the plan assumes that it is the same for everyone. "
             f"Add ({name} | {participant}) to allow for differences."
         )
-    assumption = (
-        f"Each participant is to be measured as often, and at the same values of {name}, as in the pilot."
-    )
-    return Pilot(
-        Coefficient(name, fit.standardizer, variance * len(people.levels)), df, [assumption], warnings
-    )
+    assumption = f"Each participant is to be measured as often, and at the same values of {name}, as in the pilot."
+    return Pilot(Coefficient(name, fit.standardizer, variance * len(people.levels)), df, [assumption], warnings)

@@ -35,9 +35,7 @@ def variance_df(variance: Real, its_variance: Real) -> Real:
 def same_levels(layout: Layout, factors: Sequence[str]) -> FloatArray:
     """Cells by cells: 1 where two cells agree on all of `factors`."""
     agree = np.ones((layout.n_cells, layout.n_cells))
-    for factor, levels in zip(
-        layout.factors, np.indices(layout.shape).reshape(-1, layout.n_cells), strict=True
-    ):
+    for factor, levels in zip(layout.factors, np.indices(layout.shape).reshape(-1, layout.n_cells), strict=True):
         if factor.name in factors:
             agree *= levels[:, None] == levels
     return agree
@@ -57,10 +55,7 @@ def cell_covariances(fit: Multilevel, source: frozenset[str]) -> FloatArray:
         if parameter.term is not None and belongs[parameter.term] == source:
             grid = fit.random_matrices[parameter.term].grid
             part[:] = (
-                grid
-                @ parameter.basis
-                @ grid.T
-                * same_levels(fit.layout, fit.formula.random[parameter.term].group)
+                grid @ parameter.basis @ grid.T * same_levels(fit.layout, fit.formula.random[parameter.term].group)
             )
     return parts
 

@@ -123,14 +123,10 @@ def replicate(
     layout = pilot.design.layout
     chosen = tuple(dict.fromkeys(map(layout.contrast, checks.names(contrast)))) or layout.contrasts
     if exact := [c.name for c in chosen if not pilot_estimate(fit, c.name).variance]:
-        raise DataError(
-            f"{listing(exact)} has no variance in the pilot. Choose another contrast with --for.", "for"
-        )
+        raise DataError(f"{listing(exact)} has no variance in the pilot. Choose another contrast with --for.", "for")
 
     sized = n is not None or (n_participants is not None and n_stimuli is not None)
-    target: Literal["f", "moe", "half-effect"] | None = (
-        "f" if f is not None else "moe" if moe is not None else None
-    )
+    target: Literal["f", "moe", "half-effect"] | None = "f" if f is not None else "moe" if moe is not None else None
     half = None
     if half_effect or not (target or sized):
         target, half = "half-effect", _pilot_limits(fit, chosen)
@@ -168,9 +164,7 @@ def replicate(
     exposed = not (half and half.standardized)
     if assurance is None:
         safeguarded = None
-        warnings.append(
-            "There is no safeguarded plan, because the safeguard needs an assurance. Try --assurance 0.8."
-        )
+        warnings.append("There is no safeguarded plan, because the safeguard needs an assurance. Try --assurance 0.8.")
     elif exposed:
         safeguarded = attempt("safeguarded", pilot_df=pilot.df)
     return Replication(
@@ -180,8 +174,7 @@ def replicate(
         planned_for=chosen,
         target=target,
         half_effect=half,
-        textbook_assurance=textbook
-        and (_real_assurance(textbook, pilot) if exposed else textbook.achieved_assurance),
+        textbook_assurance=_real_assurance(textbook, pilot, exposed),
         assumptions=(*pilot.assumptions, *_assumptions(fit)),
         warnings=tuple(dict.fromkeys(warnings)),
     )
@@ -210,9 +203,11 @@ def _pilot_limits(fit: Fit, chosen: tuple[Contrast, ...]) -> HalfEffect:
     return HalfEffect(lower * scale, upper * scale, standardized=True)
 
 
-def _real_assurance(textbook: Plan, pilot: Pilot) -> float | None:
-    if textbook.moe is None:
+def _real_assurance(textbook: Plan | None, pilot: Pilot, exposed: bool) -> float | None:
+    if textbook is None or textbook.moe is None:
         return None
+    if not exposed:
+        return textbook.achieved_assurance
     row = textbook.deciding
     pilot_df = pilot.df(row.contrast, textbook.sizes) if callable(pilot.df) else pilot.df
     return chance_within(Sampling(row.se**2, row.df, pilot_df), textbook.goal.level, textbook.moe)

@@ -66,15 +66,11 @@ def crossed_pilot(
     values = parameter_values(fit)
     confounded = (*nests(seen), units[2] not in sources(fit))
     separate = (*(not nested for nested in nests(planned)), planned == "fully-crossed")
-    splits = [
-        pair for pair, lost, needed in zip(_PARTNERS, confounded, separate, strict=True) if lost and needed
-    ]
+    splits = [pair for pair, lost, needed in zip(_PARTNERS, confounded, separate, strict=True) if lost and needed]
 
     @cache
     def conversion(contrast: Contrast) -> _Conversion:
-        return _assumed(
-            _observed(parts, contrast.weights, values, confounded), values, confounded, splits, given
-        )
+        return _assumed(_observed(parts, contrast.weights, values, confounded), values, confounded, splits, given)
 
     def components(contrast: Contrast) -> Components:
         found = conversion(contrast).matrix @ values + conversion(contrast).offset
@@ -85,15 +81,11 @@ def crossed_pilot(
         matrix = conversion(contrast).matrix
         gradient = np.stack(np.broadcast_arrays(*_unit_variances(planned, contrast, sizes)), axis=-1)
         covariance = matrix @ fit.model.parameter_covariance @ matrix.T
-        return variance_df(
-            gradient @ by_contrast[contrast.name], np.sum(gradient @ covariance * gradient, axis=-1)
-        )
+        return variance_df(gradient @ by_contrast[contrast.name], np.sum(gradient @ covariance * gradient, axis=-1))
 
     by_contrast = {contrast.name: components(contrast) for contrast in fit.layout.contrasts}
     first = next(iter(by_contrast.values()))
-    crossed = Crossed(fit.layout, design=planned, variances=first.named()).with_slopes(
-        by_contrast, fit.standardizer
-    )
+    crossed = Crossed(fit.layout, design=planned, variances=first.named()).with_slopes(by_contrast, fit.standardizer)
     assumptions = ["Each participant is to respond once to a stimulus in a condition."]
     if not crossed.shares_error:
         assumptions.append("Each contrast is planned from the variance of its own random slopes.")

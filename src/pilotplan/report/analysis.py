@@ -23,9 +23,7 @@ def fit_document(fit: Fit) -> Document:
     rows = _leading_rows(fit)
     answer = [result_sentence(fit, row) for row in rows[:_SENTENCES]]
     if others := max(0, len(fit._contrast_rows) - len(answer)):
-        answer[-1] += (
-            f" The tables have {'one more contrast' if others == 1 else f'the other {others} contrasts'}."
-        )
+        answer[-1] += f" The tables have {'one more contrast' if others == 1 else f'the other {others} contrasts'}."
     return Document(f"Analysis of {fit.spec.outcome}", answer, list(fit_blocks(fit)), fit.warnings)
 
 
@@ -33,11 +31,7 @@ def _leading_rows(fit: Fit) -> list[Row]:
     """What the user asked for by name comes first; failing that, the first contrast of each effect."""
     pairs = list(zip(fit.layout.contrasts, fit._contrast_rows, strict=True))
     asked = [row for contrast, row in pairs if not contrast.factors]
-    asked += [
-        row
-        for contrast, row in pairs
-        if contrast.factors and set(contrast.factors) <= set(fit.spec.contrasts)
-    ]
+    asked += [row for contrast, row in pairs if contrast.factors and set(contrast.factors) <= set(fit.spec.contrasts)]
     firsts = {contrast.factors: row for contrast, row in reversed(pairs)}
     default = [row for contrast, row in pairs if len(pairs) <= _SENTENCES or firsts[contrast.factors] is row]
     return asked or default or fit._coefficient_rows[1:] or fit._coefficient_rows
@@ -74,9 +68,7 @@ def fit_blocks(fit: Fit) -> Iterator[Block]:
         yield anova_table(fit._anova_rows, _anova_note(fit))
     yield components_table(fit)
     if correlations := fit._figures.get("correlations"):
-        rows = [
-            [row["group"], row["first"], row["second"], fixed(row["correlation"])] for row in correlations
-        ]
+        rows = [[row["group"], row["first"], row["second"], fixed(row["correlation"])] for row in correlations]
         yield Table(
             "Correlations of the random effects",
             ["Group", "Effect", "With", "r"],
@@ -115,10 +107,7 @@ def estimates_table(title: str, rows: Sequence[Row], level: float, note: str) ->
 
 def _adjustment_note(fit: Fit) -> Iterator[str]:
     names = {"tukey": "Tukey", "bonferroni": "Bonferroni", "scheffe": "Scheffé"}
-    used = [
-        f"{':'.join(effect) or 'the cell weights'} ({names[a.method]})"
-        for effect, a in fit.adjustments.items()
-    ]
+    used = [f"{':'.join(effect) or 'the cell weights'} ({names[a.method]})" for effect, a in fit.adjustments.items()]
     if used:
         yield f"Intervals and p values are simultaneous within {listing(used)}; those for d are not."
     elif len(fit.layout.contrasts) > 1:
@@ -181,9 +170,7 @@ def anova_table(rows: Sequence[Row], note: str) -> Table:
         + [fixed(row.get("epsilon"), 3), p_value(row.get("p_greenhouse_geisser"))] * corrected
         for row in rows
     ]
-    return Table(
-        "ANOVA", ["Effect", "F", "df", "Error df", "p", *["Epsilon", "p (GG)"] * corrected], body, note
-    )
+    return Table("ANOVA", ["Effect", "F", "df", "Error df", "p", *["Epsilon", "p (GG)"] * corrected], body, note)
 
 
 def _anova_note(fit: Fit) -> str:
@@ -193,9 +180,7 @@ def _anova_note(fit: Fit) -> str:
             return "Type III hypotheses, tested by the Welch-James method with each cell's own variance."
         case "repeated-measures":
             centred = " Within effects are tested at the covariates' means." * numbers
-            return (
-                f"Type III tests. GG is the Greenhouse-Geisser correction for unequal covariances.{centred}"
-            )
+            return f"Type III tests. GG is the Greenhouse-Geisser correction for unequal covariances.{centred}"
         case _:
             return f"Type III tests. {df_note(fit)}"
 
@@ -209,9 +194,7 @@ def components_table(fit: Fit) -> Table:
         "repeated-measures": "These describe the scores. No interval above assumes that the conditions covary equally.",
         "welch": "The pooled variance only standardizes. Its interval assumes equal variances.",
     }
-    note = notes.get(
-        fit.estimator.method, "The mean square error. Its interval is from the chi-square distribution."
-    )
+    note = notes.get(fit.estimator.method, "The mean square error. Its interval is from the chi-square distribution.")
     body = [
         [
             row["name"],
@@ -222,6 +205,4 @@ def components_table(fit: Fit) -> Table:
         ]
         for row in rows
     ]
-    return Table(
-        "Variance components", ["", "Variance", f"{percent(fit.spec.level)} CI", "SE", "SD"], body, note
-    )
+    return Table("Variance components", ["", "Variance", f"{percent(fit.spec.level)} CI", "SE", "SD"], body, note)

@@ -34,20 +34,15 @@ def comparison_document(comparison: DesignComparison) -> Document:
     table = Table(
         "The five designs",
         ["Design", *header],
-        [
-            [name, *(row(plan).values() if plan else ["-"] * len(header))]
-            for name, plan in comparison.plans.items()
-        ],
+        [[name, *(row(plan).values() if plan else ["-"] * len(header))] for name, plan in comparison.plans.items()],
         f"MoE is the margin of error of the {percent(goal.level)} interval, with {guess_words(best)}. "
         "Choose one with --design for its full plan.",
     )
     words = Table("Who sees what", ["Design", ""], list(DESIGN_WORDS.items()), text_columns=(0, 1))
     blocks: list[Block] = [table, words]
     for name, plan in plans.items():
-        blocks += [
-            block for block in detail_blocks(plan, f", {name}") if not block.title.startswith("Trade-off")
-        ]
-    answer = f"The {best.design.name} design is the most efficient. {plan_sentence(best)}"
+        blocks += [block for block in detail_blocks(plan, f", {name}") if not block.title.startswith("Trade-off")]
+    answer = f"The {best.design.name} design does best. {plan_sentence(best)}"
     return Document("Designs with participants and stimuli", [answer], blocks, comparison.warnings)
 
 
@@ -75,10 +70,7 @@ def components_document(result: PublishedComponents) -> Document:
     contrasts = Table(
         "Contrasts",
         ["", "SE", "df", "MoE"],
-        [
-            [r.contrast.name, significant(r.se), fixed(r.df), significant(r.expected_moe)]
-            for r in study.precisions
-        ],
+        [[r.contrast.name, significant(r.se), fixed(r.df), significant(r.expected_moe)] for r in study.precisions],
         "The error term is MSp + MSs - MSe, with Satterthwaite's df.",
     )
     variances = ",".join(f"{name}={value:.4g}" for name, value in result.variances.items())

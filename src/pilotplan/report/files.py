@@ -15,17 +15,13 @@ def check_output(path: str | PathLike[str], inputs: Iterable[Path], option: str)
     target = Path(path)
     try:
         if target.exists() and any(source.exists() and target.samefile(source) for source in inputs):
-            raise FileError(
-                f"{target} is an input, and --{option} would replace it. Choose another name.", option
-            )
+            raise FileError(f"{target} is an input, and --{option} would replace it. Choose another name.", option)
         if target.is_dir() or not target.parent.is_dir():
             raise FileError(f"--{option} cannot write {target}. Name a file in a folder that exists.", option)
     except OSError as error:
         raise FileError(f"Cannot write {target}: {error.strerror}. Choose another name.", option) from error
     if target.suffix.lower() not in {suffix.lower() for suffix in suffixes}:
-        raise OptionError(
-            f"--{option} needs a file name that ends in {listing(suffixes, last='or')}.", option
-        )
+        raise OptionError(f"--{option} needs a file name that ends in {listing(suffixes, last='or')}.", option)
     return target
 
 

@@ -42,9 +42,7 @@ def df_note(fit: Fit) -> str:
 
 def model_paragraph(fit: Fit) -> str:
     figures = fit._figures
-    used = f"{count(fit.n_used)} {fit.unit}" + (
-        f" ({count(fit.n_dropped)} left out)" if fit.n_dropped else ""
-    )
+    used = f"{count(fit.n_used)} {fit.unit}" + (f" ({count(fit.n_dropped)} left out)" if fit.n_dropped else "")
     if fit.formula is None:
         return f"From the published means of {used}. R squared = {fixed(figures['r_squared'], 3)}."
     if fit.estimator.method == "repeated-measures":

@@ -48,38 +48,31 @@ def plan_sentence(plan: Plan) -> str:
         start = f"With {size_words(plan)}, {subject} has an expected margin of error of"
         sentence = f"{start} {moe_words(plan, plan.expected_moe)}."
         if goal.assurance and plan.assurance_moe:
-            sentence += (
-                f" In {percent(goal.assurance)} of studies it is at most {significant(plan.assurance_moe)}."
-            )
+            sentence += f" In {percent(goal.assurance)} of studies it is at most {significant(plan.assurance_moe)}."
         if goal.moe:
             sentence += f" The chance of meeting the target of {brief(goal.moe)} is {chance(plan.achieved_assurance)}."
         return sentence
     promise = f"with {percent(goal.assurance)} assurance" if goal.assurance else "on average (no assurance)"
-    return f"You need {size_words(plan)}. Then, {promise}, {subject} has a margin of error of at most {moe_words(plan, goal.moe)}."
+    result = f"has a margin of error of at most {moe_words(plan, goal.moe)}"
+    return f"You need {size_words(plan)}. Then, {promise}, {subject} {result}."
 
 
 def extra_sentences(plan: Plan) -> list[str]:
     sentences = []
     if plan.effect is not None:
-        sentences.append(
-            f"The power for a standardized effect of {brief(plan.effect)} is {chance(plan.power)}."
-        )
+        sentences.append(f"The power for a standardized effect of {brief(plan.effect)} is {chance(plan.power)}.")
     if plan.cost is not None:
         cheapest = ", the lowest of any pair that meets the target" * bool(plan.trade_off)
         sentences.append(f"The cost is {brief(plan.cost)}{cheapest}.")
     elif plan.trade_off:
-        sentences.append(
-            "Of the pairs that meet the target, this has the smallest sum; --cost finds the cheapest."
-        )
+        sentences.append("Of the pairs that meet the target, this has the smallest sum; --cost finds the cheapest.")
     return sentences + recruit_sentences(plan)
 
 
 def recruit_sentences(plan: Plan) -> list[str]:
     if plan.attrition is None:
         return []
-    return [
-        f"To allow for an expected loss of {percent(plan.attrition)}, recruit {size_words(plan, plan.recruit)}."
-    ]
+    return [f"To allow for an expected loss of {percent(plan.attrition)}, recruit {size_words(plan, plan.recruit)}."]
 
 
 def design_words(plan: Plan) -> str:
@@ -101,9 +94,7 @@ def guess_words(plan: Plan) -> str:
     design = plan.design
     if isinstance(design, Crossed):
         components = design.components_of(plan.deciding.contrast).named()
-        return "variances of " + listing(
-            f"{brief(value)} ({name})" for name, value in components.items() if value
-        )
+        return "variances of " + listing(f"{brief(value)} ({name})" for name, value in components.items() if value)
     guesses = design.assumptions()
     if "sd_x" in guesses:
         parts = [f"standard deviations of {brief(guesses['sd_x'])} (x) and {brief(guesses['sd_y'])} (y)"]
@@ -123,16 +114,14 @@ def preregistration(plan: Plan, source: str | None = None) -> str:
     ]
     if plan.deciding.pilot_df:
         sentences.append(
-            f"We allowed for the sampling error of the variance, which was estimated with {degrees(plan.deciding.pilot_df)} df."
+            f"We allowed for the sampling error of the variance, estimated with {degrees(plan.deciding.pilot_df)} df."
         )
     subject = f"the margin of error (half the width) of the {percent(goal.level)} confidence interval"
     outcome = f"is expected to be {significant(plan.expected_moe, 3)}"
     if goal.moe:
-        outcome += f", and has a {chance(plan.achieved_assurance)} chance of being at most our target of {brief(goal.moe)}"
+        outcome += f"; the chance that it meets our target of {brief(goal.moe)} is {chance(plan.achieved_assurance)}"
     elif goal.assurance:
-        outcome += (
-            f", and at most {significant(plan.assurance_moe, 3)} with {percent(goal.assurance)} assurance"
-        )
+        outcome += f", and at most {significant(plan.assurance_moe, 3)} with {percent(goal.assurance)} assurance"
     sentences.append(f"We will analyse {size_words(plan)}. For {contrast_words(plan)}, {subject} {outcome}.")
     if plan.attrition:
         sentences.append(

@@ -14,7 +14,6 @@ from pilotplan.report.plan_words import (
     guess_words,
     plan_sentence,
     preregistration,
-    unit_words,
 )
 from pilotplan.report.weights import cell_table
 
@@ -31,9 +30,7 @@ def plan_blocks(plan: Plan) -> Iterator[Block]:
     yield precision_table(plan)
     yield from detail_blocks(plan)
     yield from weights_table(plan)
-    yield Paragraph(
-        f"This is {design_words(plan)}, with normal scores and {guess_words(plan)}.", "Assumptions"
-    )
+    yield Paragraph(f"This is {design_words(plan)}. Scores are normal, with {guess_words(plan)}.", "Assumptions")
     yield Paragraph(preregistration(plan), "For a preregistration")
 
 
@@ -60,21 +57,15 @@ def precision_table(plan: Plan, of: str = "") -> Table:
     goal, rows = plan.goal, plan.precisions
     places = decimals(min(row.expected_moe for row in rows), 4)
     columns = {"": [row.contrast.name for row in rows]}
-    notes = [
-        f"MoE is the margin of error, half the width of the {percent(goal.level)} interval, at the plan's size."
-    ]
+    notes = [f"MoE is the margin of error, half the width of the {percent(goal.level)} interval, at the plan's size."]
     if goal.moe:
         free = plan.constraints.free
         needed = plan.constraints.axes[free[0] if free else 0].name
         columns["Needs"] = ["none" if row.n is None else count(row.n) for row in rows]
-        what = (
-            f"the n ({unit_words(plan)})"
-            if needed == "n"
-            else f"the {needed}, with the other size as planned,"
-        )
-        notes.append(
-            f"Needs is {what} that the contrast alone would take; Chance is that of meeting the target."
-        )
+        what = "the size" if needed == "n" else f"the number of {needed}"
+        notes.append(f"Needs is {what} that the contrast alone would take. Chance is that of meeting the target.")
+    if goal.assurance:
+        notes.insert(1, f"In {percent(goal.assurance)} of studies it stays under the second figure.")
     columns["df"] = [degrees(row.df) for row in rows]
     columns["Expected MoE"] = [fixed(row.expected_moe, places) for row in rows]
     if goal.assurance:
@@ -86,9 +77,7 @@ def precision_table(plan: Plan, of: str = "") -> Table:
     if isinstance(plan.design, Crossed):
         notes.append("The df are Satterthwaite's, from the expected mean squares.")
     if plan.deciding.pilot_df:
-        notes.append(
-            f"Safeguarded for a variance that was estimated with {degrees(plan.deciding.pilot_df)} df."
-        )
+        notes.append(f"Safeguarded for a variance that was estimated with {degrees(plan.deciding.pilot_df)} df.")
     notes.append(f"f is the MoE over a standard deviation of {brief(plan.design.sd)}.")
     return Table(f"Precision{of}", list(columns), list(zip(*columns.values(), strict=True)), " ".join(notes))
 

@@ -25,27 +25,21 @@ def replication_document(result: Replication) -> Document:
     name = shown.deciding.contrast.name if shown else result.planned_for[0].name
     row = next(row for row in (*fit._contrast_rows, *fit._coefficient_rows) if row["name"] == name)
     answer = [result_sentence(fit, row), *_plan_sentences(result)]
-    return Document(
-        f"Replication plan for {fit.spec.outcome}", answer, list(_blocks(result)), result.warnings
-    )
+    return Document(f"Replication plan for {fit.spec.outcome}", answer, list(_blocks(result)), result.warnings)
 
 
 def _plan_sentences(result: Replication) -> Iterator[str]:
     textbook, safeguarded = result.plan, result.safeguarded_plan
     if textbook is None:
         yield (
-            plan_sentence(safeguarded)
-            if safeguarded
-            else "No size reaches the target: see the warning for a way out."
+            plan_sentence(safeguarded) if safeguarded else "No size reaches the target: see the warning for a way out."
         )
         return
     if safeguarded is None or safeguarded is textbook:
         yield " ".join([plan_sentence(textbook), *recruit_sentences(textbook)])
     elif not textbook.constraints.free:
         yield plan_sentence(textbook)
-        real = f", and the chance of meeting the target {chance(result.textbook_assurance)}" * bool(
-            textbook.moe
-        )
+        real = f", and the chance of meeting the target {chance(result.textbook_assurance)}" * bool(textbook.moe)
         yield (
             "That treats the pilot's variance as known. Allowing for the pilot's own error, the bound is "
             f"{significant(safeguarded.assurance_moe)}{real}: rely on this safeguarded figure."
@@ -60,13 +54,14 @@ def _plan_sentences(result: Replication) -> Iterator[str]:
         )
         yield " ".join(
             [
-                "Use the larger, safeguarded plan: the textbook one treats the pilot's variance as known, and its real "
+                "Use the safeguarded plan: the textbook one treats the pilot's variance as known, and its real "
                 f"chance of meeting the target is about {chance(result.textbook_assurance)}.",
                 *recruit_sentences(safeguarded),
             ]
         )
     if textbook.goal.assurance and safeguarded is None:
-        yield f"This textbook plan ignores the pilot's own error: its real chance is about {chance(result.textbook_assurance)}."
+        real = chance(result.textbook_assurance)
+        yield f"This textbook plan ignores the pilot's own error: its real chance of success is about {real}."
     yield from _target_sentences(result, textbook)
 
 
@@ -80,24 +75,18 @@ def _target_sentences(result: Replication, plan: Plan) -> Iterator[str]:
         if result.joint_assurance:
             sentence += f" The joint assurance is {percent(result.joint_assurance)}."
         yield (
-            sentence
-            + " Being in true standard deviations, this target needs no further safeguard."
-            * half.standardized
+            sentence + " Being in true standard deviations, this target needs no further safeguard." * half.standardized
         )
     elif result.target == "f":
         sentence = f"The target is f times the pilot's standard deviation, {significant(plan.design.sd)}."
         if result.analysis.estimator.pooled:
-            sentence += " If you mean f in true standard deviations, whatever they are, the textbook plan is already right."
+            sentence += " If you mean f in true standard deviations, the textbook plan is already right."
         yield sentence
 
 
 def _blocks(result: Replication) -> Iterator[Block]:
     fit, textbook, safeguarded = result.analysis, result.plan, result.safeguarded_plan
-    plans = (
-        {"textbook": textbook}
-        if safeguarded is textbook
-        else {"textbook": textbook, "safeguarded": safeguarded}
-    )
+    plans = {"textbook": textbook} if safeguarded is textbook else {"textbook": textbook, "safeguarded": safeguarded}
     if shown := safeguarded or textbook:
         yield _side_by_side(result, shown)
         for kind, plan in plans.items():
@@ -115,7 +104,8 @@ def _blocks(result: Replication) -> Iterator[Block]:
     yield Paragraph(model_paragraph(fit), "The pilot's model")
     yield Paragraph(" ".join(result.assumptions), "Assumptions")
     if shown:
-        source = f"took the variances from a pilot of {count(fit.n_used)} {fit.unit} (SD = {significant(shown.design.sd, 3)})"
+        size = f"{count(fit.n_used)} {'participants' if fit.unit == 'participants' else 'scores'}"
+        source = f"took the variances from a pilot with {size} (SD = {significant(shown.design.sd, 3)})"
         yield Paragraph(preregistration(shown, source), "For a preregistration")
 
 
@@ -134,16 +124,16 @@ def _side_by_side(result: Replication, shown: Plan) -> Table:
     lines["df"] = lambda plan: degrees(plan.df)
     lines["Expected margin of error"] = lambda plan: significant(plan.expected_moe)
     if goal.assurance:
-        lines[f"Margin of error, {percent(goal.assurance)} under"] = lambda plan: significant(
-            plan.assurance_moe
-        )
+        lines[f"Margin of error, {percent(goal.assurance)} under"] = lambda plan: significant(plan.assurance_moe)
     if goal.moe:
         lines["Real chance of meeting the target"] = lambda plan: chance(
             result.textbook_assurance if plan is result.plan else plan.achieved_assurance
         )
     if shown.effect is not None:
         lines[f"Power for an effect of {brief(shown.effect)}"] = lambda plan: chance(plan.power)
-    note = f"For the {percent(goal.level)} interval of {shown.deciding.contrast.name}, in a {shown.design.name} design. "
+    note = (
+        f"For the {percent(goal.level)} interval of {shown.deciding.contrast.name}, in the {shown.design.name} design. "
+    )
     if shown.deciding.pilot_df:
         note += f"The safeguard allows for a variance estimated with {degrees(shown.deciding.pilot_df)} df. "
     note += f"The standardizer is {standardizer_name(result.analysis)}."

@@ -12,7 +12,8 @@ def simulation_document(result: Simulation) -> Document:
     answer = f"In {count(result.runs)} simulated studies with {size_words(plan)}, "
     if result.assurance is not None:
         bound = significant(plan.moe or plan.assurance_moe)
-        answer += f"the margin of error was at most {bound} in {chance(result.assurance)} (formula: {chance(promised)}), and "
+        answer += f"the margin of error was at most {bound} in {chance(result.assurance)} "
+        answer += f"(formula: {chance(promised)}), and "
     answer += f"the {percent(plan.goal.level)} interval held the true value in {chance(result.coverage)}."
 
     def margin_row(name: str, simulated: float, se: float, formula: float) -> list[str]:
@@ -23,9 +24,7 @@ def simulation_document(result: Simulation) -> Document:
         ]
 
     rows = [margin_row("Mean MoE", result.mean_moe, result.mean_moe_se, plan.expected_moe)]
-    rows += [
-        margin_row(f"{percent(q.probability)} under", q.simulated, q.se, q.formula) for q in result.quantiles
-    ]
+    rows += [margin_row(f"{percent(q.probability)} under", q.simulated, q.se, q.formula) for q in result.quantiles]
     if result.assurance is not None:
         rows.append(
             [
@@ -44,9 +43,7 @@ def simulation_document(result: Simulation) -> Document:
     how = "Raw scores were drawn and analysed" if result.refit else "Mean squares were drawn"
     notes = [f"{how}, for {plan.deciding.contrast.name}, with seed {result.seed}."]
     if result.loss:
-        notes.append(
-            f"Each score was lost with a chance of {percent(result.loss)}, which the formula ignores."
-        )
+        notes.append(f"Each score was lost with a chance of {percent(result.loss)}, which the formula ignores.")
     if plan.deciding.pilot_df:
         notes.append("Each study's true variance was drawn to be as uncertain as the pilot leaves it.")
     notes.append("MC error is the Monte Carlo standard error.")

@@ -27,7 +27,8 @@ def smd_document(smd: SmdInterval) -> Document:
         "From the noncentral t, for two independent groups. The standardizer is the pooled standard deviation.",
         text_columns=(),
     )
-    answer = f"The standardized mean difference was d = {fixed(smd.d)}, {percent(smd.level)} CI {interval(smd.lower, smd.upper)}."
+    limits = f"{percent(smd.level)} CI {interval(smd.lower, smd.upper)}"
+    answer = f"The standardized mean difference was d = {fixed(smd.d)}, {limits}."
     return Document("Interval for Cohen's d", [answer], [table], smd.warnings)
 
 
@@ -48,13 +49,12 @@ def half_effect_document(plan: HalfEffectPlan) -> Document:
 
 def exclusion_document(plan: ExclusionPlan) -> Document:
     exact = plan.exact
-    value = f"{brief(plan.versus)}" + (
-        f" (with a ROPE of {brief(plan.rope)} either side)" if plan.rope else ""
-    )
+    value = f"{brief(plan.versus)}" + (f" (with a ROPE of {brief(plan.rope)} either side)" if plan.rope else "")
     claim = f"if the true effect is {brief(plan.true_effect)}, the {percent(plan.goal.level)} interval excludes {value}"
     answer = [
         f"By the rule of thumb you need {size_words(plan)}: {claim} with a probability of "
-        f"{chance(plan.exclusion_probability)}. To reach {percent(plan.exclusion)} takes exactly {count(exact.n)} per group.",
+        f"{chance(plan.exclusion_probability)}. The smallest size that reaches {percent(plan.exclusion)} is "
+        f"{count(exact.n)} per group.",
         *recruit_sentences(plan),
     ]
     table = Table(

@@ -48,9 +48,7 @@ def _lines(table: Table) -> Iterator[str]:
     least = [min(w, _NARROWEST_TEXT) if i in table.text_columns else w for i, w in enumerate(natural)]
     for columns in _pages(least):
         widths = {i: natural[i] for i in columns}
-        while _span(list(widths.values())) > WIDTH and (
-            loose := [i for i in columns if widths[i] > least[i]]
-        ):
+        while _span(list(widths.values())) > WIDTH and (loose := [i for i in columns if widths[i] > least[i]]):
             widths[max(loose, key=widths.__getitem__)] -= 1
         rule = "-" * _span(list(widths.values()))
         yield rule
@@ -77,8 +75,7 @@ def _pages(widths: Sequence[int]) -> list[list[int]]:
 
 def _row(row: Sequence[str], widths: dict[int, int], text_columns: Sequence[int]) -> Iterator[str]:
     cells = [
-        [row[i]] if _width(row[i]) <= width else _wrap(row[i], width, " ").splitlines()
-        for i, width in widths.items()
+        [row[i]] if _width(row[i]) <= width else _wrap(row[i], width, " ").splitlines() for i, width in widths.items()
     ]
     for line in zip_longest(*cells, fillvalue=""):
         padded = []

@@ -9,15 +9,12 @@ from pilotplan.report.figures import weight
 
 def marginal_tables(layout: Layout) -> Iterator[Table]:
     for factor in layout.factors:
-        family = f"The family is {factor.family}. " if factor.family else ""
+        family = f"{factor.family.capitalize()} contrasts. " if factor.family else ""
         averaged = "Other factors are averaged over; an interaction multiplies its factors' weights."
         yield Table(
             f"Weights of {factor.name}",
             ["Level", *(f"{factor.name}{row + 1}" for row in range(len(factor.weights)))],
-            [
-                [level, *map(weight, column)]
-                for level, column in zip(factor.levels, factor.weights.T, strict=True)
-            ],
+            [[level, *map(weight, column)] for level, column in zip(factor.levels, factor.weights.T, strict=True)],
             (family + averaged * (len(layout.factors) > 1)).strip(),
         )
 
@@ -27,8 +24,5 @@ def cell_table(layout: Layout, contrasts: Sequence[Contrast]) -> Iterator[Table]
         yield Table(
             "Cell weights",
             [", ".join(factor.name for factor in layout.factors), *(contrast.name for contrast in contrasts)],
-            [
-                [name, *(weight(c.weights[cell]) for c in contrasts)]
-                for cell, name in enumerate(layout.cell_names)
-            ],
+            [[name, *(weight(c.weights[cell]) for c in contrasts)] for cell, name in enumerate(layout.cell_names)],
         )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pilotplan.arrays import BoolArray, FloatArray
-from pilotplan.inference.margins import Term, critical_t, satterthwaite
+from pilotplan.inference.margins import Real, Term, critical_t, satterthwaite
 from pilotplan.planning.result import Plan
 
 
@@ -17,7 +17,7 @@ class Studies(NamedTuple):
     not_positive: int = 0
 
 
-def true_scales(df: float | FloatArray | None, runs: int, generator: np.random.Generator) -> FloatArray:
+def true_scales(df: Real | None, runs: int, generator: np.random.Generator) -> FloatArray:
     """Each study's true variance over the planned one. With `df`, it is as uncertain as a chi-square."""
     return np.ones(runs) if df is None else df / np.maximum(generator.chisquare(df, runs), 1e-100)
 

@@ -43,9 +43,7 @@ def refit_studies(
     job = _Job(plan.design, plan.deciding.contrast, plan.sizes, plan.goal.level, loss, seed)
     batches = (range(start, min(start + _BATCH, runs)) for start in range(0, runs, _BATCH))
     found: list[tuple[float, float]] = []
-    for batch in Parallel(n_jobs=workers or -1, return_as="generator")(
-        delayed(_batch)(job, b) for b in batches
-    ):
+    for batch in Parallel(n_jobs=workers or -1, return_as="generator")(delayed(_batch)(job, b) for b in batches):
         found += batch
         advance(len(found))
     errors, moes = np.array(found).T

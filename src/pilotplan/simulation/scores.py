@@ -30,9 +30,7 @@ def count_scores(design: Design, sizes: tuple[int, ...]) -> int:
     return sizes[0] * design.layout.n_cells
 
 
-def draw_scores(
-    design: Design, contrast: Contrast, sizes: tuple[int, ...], generator: np.random.Generator
-) -> Study:
+def draw_scores(design: Design, contrast: Contrast, sizes: tuple[int, ...], generator: np.random.Generator) -> Study:
     if isinstance(design, Crossed):
         return _crossed(design, contrast, sizes[0], sizes[1], generator)
     if isinstance(design, Slope):
@@ -80,9 +78,7 @@ def _crossed(design: Crossed, contrast: Contrast, p: int, q: int, generator: np.
         summing_to_zero: FloatArray = free - free.mean(axis=1, keepdims=True)
         return generator.normal(0, np.sqrt(main), (count, 1)) + summing_to_zero
 
-    scores = (
-        effects(p, P, PC)[i, c] + effects(q, S, SC)[j, c] + generator.normal(0, np.sqrt(PS), (p, q))[i, j]
-    )
+    scores = effects(p, P, PC)[i, c] + effects(q, S, SC)[j, c] + generator.normal(0, np.sqrt(PS), (p, q))[i, j]
     scores += generator.normal(0, np.sqrt(E), len(c))
     options = {"outcome": "score", "participant": "participant", "stimulus": "stimulus"}
     options["between" if participants_nested else "within"] = "condition"

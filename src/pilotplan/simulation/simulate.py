@@ -93,9 +93,7 @@ def simulate(
     function of the studies done and their total.
     """
     if not isinstance(plan, Plan):
-        raise OptionError(
-            "simulate needs a plan: the result of plan, or a replication's plan or safeguarded_plan."
-        )
+        raise OptionError("simulate needs a plan: the result of plan, or a replication's plan or safeguarded_plan.")
     runs = checks.whole(runs, "simulate", 2, MAX_REFITS if refit else MAX_RUNS)
     seed = secrets.randbelow(10**6) if seed is None else checks.whole(seed, "seed", 0, 2**53)
     loss = checks.share(loss, "loss")
@@ -136,9 +134,7 @@ def _summarised(plan: Plan, studies: Studies, seed: int, refit: bool, loss: floa
     def quantile(probability: float) -> Quantile:
         # The order statistics one binomial standard error away give the quantile's standard error.
         reach = _share_se(probability, len(moes))
-        low, middle, high = np.quantile(
-            moes, np.clip([probability - reach, probability, probability + reach], 0, 1)
-        )
+        low, middle, high = np.quantile(moes, np.clip([probability - reach, probability, probability + reach], 0, 1))
         formula = float(margin(sampling, plan.goal.level, probability))
         return Quantile(probability, float(middle), float(high - low) / 2, formula)
 
@@ -158,8 +154,8 @@ def _summarised(plan: Plan, studies: Studies, seed: int, refit: bool, loss: floa
         quantiles=tuple(map(quantile, QUANTILES)),
         assurance=assurance,
         assurance_se=None if assurance is None else _share_se(assurance, runs),
-        assurance_moe=assured and assured.simulated,
-        assurance_moe_se=assured and assured.se,
+        assurance_moe=assured.simulated if assured else None,
+        assurance_moe_se=assured.se if assured else None,
         coverage=coverage,
         coverage_se=_share_se(coverage, len(moes)),
         not_positive=studies.not_positive,
