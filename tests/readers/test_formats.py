@@ -94,9 +94,7 @@ def test_an_absurd_date_stops_nothing_and_a_date_is_no_score(sav_file):
 
 def test_only_the_columns_in_use_are_loaded_and_others_on_demand(sav_file, monkeypatch):
     path, asked, real = sav_file({"a": [1], "b": [2], "c": [3], "d": [4]}), [], pyreadstat.read_sav
-    monkeypatch.setattr(
-        pyreadstat, "read_sav", lambda *a, **k: asked.append(k.get("usecols")) or real(*a, **k)
-    )
+    monkeypatch.setattr(pyreadstat, "read_sav", lambda *a, **k: asked.append(k.get("usecols")) or real(*a, **k))
     data = read(path, columns=["A", "nothing"], where="c > 0")
     assert (data.names, asked[1:]) == (("a", "b", "c", "d"), [["a", "c"]])
     assert data.numbers("d").tolist() == [4]
@@ -110,9 +108,7 @@ def test_stata_single_precision_matches_the_number_as_typed(tmp_path):
     assert read(tmp_path / "pilot.dta", missing=99.9, where="dose <= 0.1").factor("dose").levels == ("0.1",)
 
 
-@pytest.mark.parametrize(
-    ("name", "sheet"), [("pilot.xls", None), ("pilot.sas7bdat", None), ("both.RData", "pilot")]
-)
+@pytest.mark.parametrize(("name", "sheet"), [("pilot.xls", None), ("pilot.sas7bdat", None), ("both.RData", "pilot")])
 def test_content_decides_the_format_whatever_the_extension(files, text_file, name, sheet):
     data = read(text_file((files / name).read_bytes()), sheet=sheet)
     assert data.factor("drink").levels == ("Café", "None", "Thé")

@@ -29,6 +29,7 @@ SAVED = {
     "thousands": CLEAN.replace("1250.25", '"1,250.25"').encode(),
     "quotes after spaces": CLEAN.replace("Thé,3.5", ' "Thé" , "3.5"').encode(),
     "total row": (CLEAN + "Total,1251.75\n").encode(),
+    "summary below": (CLEAN + "Mean,312.9\nSD,624.9\nN,4\n").encode(),
     "note below": (CLEAN + "\nExported by the lab computer\n").encode(),
     "pasted together": CLEAN.replace("Café", "drink,score\nCafé").encode(),
     "units row": CLEAN.replace("score\n", "score\n,(ms)\n").encode(),
@@ -174,3 +175,26 @@ def test_the_header_row_counts_as_the_editor_does(text_file):
 def test_long_ids_stay_apart(text_file):
     data = read(text_file("id,y\n12345678901234567891,1\n12345678901234567892,2\n"))
     assert data.factor("id").codes.tolist() == [0, 1]
+
+
+def test_the_columns_asked_for_tell_a_header_from_a_title_as_wide(text_file):
+    path = text_file("Pilot study, March\ng,y\na,1\nb,2\na,3\n")
+    assert read(path, columns=["G", "unknown"]).numbers("y").tolist() == [1, 2, 3]
+
+
+def test_a_last_row_whose_level_could_name_a_statistic_is_kept(text_file):
+    assert read(text_file("g,y\nF,1\nF,2\nM,3\n")).rows == 3
+
+
+def test_a_subtotal_within_the_table_is_pointed_out(text_file):
+    data = read(text_file("g,y\na,1\na,3\nMean,2\nb,4\nb,5\n"))
+    assert '--where "g != Mean"' in data.cautions("g", "factor")[0]
+
+
+def test_a_column_named_after_its_level_is_found_under_a_row_of_group_names(text_file):
+    data = read(text_file("Design,,Scores\ncue,side,y\ncue,left,1\nnone,right,2\ncue,right,3\n"))
+    assert data.names == ("cue", "side", "y")
+
+
+def test_a_space_that_does_not_break_makes_no_new_level(text_file):
+    assert read(text_file("g,y\nrow\xa01,1\nrow 1,2\n")).factor("g").levels == ("row 1",)

@@ -80,9 +80,7 @@ def test_a_filter_that_cannot_be_meant_is_refused(text, error, message):
 
 NAMES = st.sampled_from([*FRAME.columns, "x"])
 SIGNS = st.sampled_from(["=", "!=", "<", ">=", "in", "not in", ""])
-VALUES = (
-    st.sampled_from(["17", "control", "small", "''", "1e999", "nan", "(1, small)", "[", "-", "'"]) | st.text()
-)
+VALUES = st.sampled_from(["17", "control", "small", "''", "1e999", "nan", "(1, small)", "[", "-", "'"]) | st.text()
 JOINS = st.sampled_from(["and", "or", "and not", "(", ")"])
 NEARLY = st.lists(st.tuples(JOINS, NAMES, SIGNS, VALUES), min_size=1, max_size=3).map(
     lambda terms: " ".join([word for term in terms for word in term][1:])

@@ -20,6 +20,11 @@ Role: TypeAlias = Literal["number", "factor", "id"]
 _LONG_CODES = [int(digit * n) for digit in "6789" for n in range(2, 10)]
 _LONG_CODES += [10**n - less for n in range(2, 7) for less in (2, 3)] + [99.9, 99.99, 999.9, 999.99]
 _CODES = np.array([9, -1, -7, -8, -9, *_LONG_CODES, *(-code for code in _LONG_CODES)], dtype=float)
+SUMMARY = re.compile(
+    r"((grand|sub) ?)?(totals?|sum|mean|average|avg|median|sd|stdev|std\.? ?dev\.?"
+    r"|summe|gesamt|mittelwert|totaal|gemiddelde|moyenne):?",
+    re.IGNORECASE,
+)
 _NO_ANSWER = re.compile(
     r"missing( data| values?)?|refus(ed|al)|(no|prefer not to) (answer|response|say)|don.?t know|do not know"
     r"|not (applicable|answered|asked)|n/a|keine angabe|fehlend|weet niet|ontbrekend",
@@ -59,17 +64,13 @@ def is_an_id(code: float, column: Column) -> bool:
 
 
 def _distinct_numbers(column: Column) -> FloatArray:
-    values = (
-        column.values if isinstance(column, NumberColumn) else column.spread(column.texts.reading.numbers)
-    )
+    values = column.values if isinstance(column, NumberColumn) else column.spread(column.texts.reading.numbers)
     return np.unique(values[np.isfinite(values)])
 
 
 def _undeclared(name: str, column: NumberColumn, role: Role) -> Iterator[str]:
     distinct = pd.unique(column.values[np.isfinite(column.values)])
-    codes = [
-        code for code in _outlying_codes(distinct, role) if role == "number" or code not in column.labels
-    ]
+    codes = [code for code in _outlying_codes(distinct, role) if role == "number" or code not in column.labels]
     codes += [
         code
         for code, label in column.labels.items()
@@ -141,6 +142,11 @@ def _odd_levels(name: str, column: TextColumn, role: Role, row_numbers: IntArray
         alike["".join(text.casefold().split())].append(f"'{excerpt(text)}'")
         if text in column.labels or column.kind == "category":
             continue
+        if SUMMARY.fullmatch(text) and column.counts[i] <= max(1, column.counts.max() / 2):
+            yield (
+                f"'{text}' in {name} ({rows_text(int(column.counts[i]))}) may mark a summary, "
+                f'but counts as data. If it does, give --where "{name} != {text}".'
+            )
         coded = role == "factor" and is_number(text) and text.lstrip("-") in ("99", "999", "9999")
         if coded or (is_absent(text) and text.lower() not in ("none", "nil")):
             yield (

@@ -112,9 +112,7 @@ class LabelDecoder:
         raw = text.encode("latin-1")
         if self.given:
             if (decoded := _decoded(raw, self.given)) is None:
-                raise FileError(
-                    f"{self.path.name} is not valid {self.given}. Give another --encoding.", "encoding"
-                )
+                raise FileError(f"{self.path.name} is not valid {self.given}. Give another --encoding.", "encoding")
             return decoded
         # Western text is almost never valid UTF-8 by chance, so there the declaration is what is wrong.
         western = self.declared in ("cp1252", "iso8859-1", "iso8859-15", "ascii")

@@ -140,9 +140,7 @@ class _TextGrid:
             for match in re.finditer(b"\xc2\xa0", self.content):
                 solid[match.start() : match.end()] = False
         filled = np.logical_or.reduceat(solid, self.bounds[:-1] + 1)
-        last = np.maximum.reduceat(
-            np.where(filled, np.arange(1, len(filled) + 1, dtype=np.int32), 0), self.first
-        )
+        last = np.maximum.reduceat(np.where(filled, np.arange(1, len(filled) + 1, dtype=np.int32), 0), self.first)
         return np.asarray(np.maximum(last - self.first, 0))
 
     def row(self, position: int) -> list[str]:
@@ -182,14 +180,10 @@ class _TextGrid:
             return 0, []
         width, lengths = int(self.lengths[header]), self.lengths[rows]
         if self._has_row_names(width, rows):
-            return 1, [
-                "The header is one name short, so the first column is read as row names, as R saves them."
-            ]
+            return 1, ["The header is one name short, so the first column is read as row names, as R saves them."]
         # Where every row ends in a spare separator, a row with one more is as wrong as any other.
         usual = int(np.bincount(lengths).argmax())
-        long = (self.spans[rows] > width) | (
-            (lengths > max(usual, width)) & (self.spans[rows] > self.spans[header])
-        )
+        long = (self.spans[rows] > width) | ((lengths > max(usual, width)) & (self.spans[rows] > self.spans[header]))
         if long.any():
             row = rows[long.argmax()]
             raise FileError(

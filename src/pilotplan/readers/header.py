@@ -21,9 +21,7 @@ class Sample:
     def _body(self) -> dict[int, list[str]]:
         """The filled cells of the later rows, which are taken to be data, by column."""
         later = self.rows[len(self.rows) // 2 :][:30]
-        columns = {
-            j: [row[j] for row in later if j < len(row) and row[j]] for j in range(max(map(len, later)))
-        }
+        columns = {j: [row[j] for row in later if j < len(row) and row[j]] for j in range(max(map(len, later)))}
         return {j: cells for j, cells in columns.items() if 4 * len(cells) >= len(later)}
 
     @cached_property
@@ -32,21 +30,21 @@ class Sample:
         return [j for j, cells in known.items() if 2 * sum(map(is_number, cells)) > len(cells)]
 
     def header(self, wanted: frozenset[str]) -> int:
-        """The row that has words over the columns of numbers, and covers the most columns."""
+        """The row with most of the names asked for; among equals, the one that looks most like a header."""
         wide = [i for i in range(len(self.rows)) if self._is_wide(i)] or [0]
+        candidates = [self._likeliest(wide), *filter(self._has_words, wide[:30] if wanted else [])]
+        return max(candidates, key=lambda i: len(wanted & {cell.casefold() for cell in self.rows[i]}))
+
+    def _likeliest(self, wide: list[int]) -> int:
+        """The row that has words over the columns of numbers, and covers the most columns."""
         run: list[int] = []
         for i in wide:
             if self._is_worded(i):
                 run.append(i)
             elif run:
                 break
-        named = [i for i in wide[:30] if wanted and wanted <= {cell.casefold() for cell in self.rows[i]}]
-        if named:
-            return named[0]
         if not run or (self._cover(wide[0]) == len(self._body) and run[0] > 30):
-            return max(
-                wide[:5], key=lambda i: (self._cover(i) + (not self.cell(i, 0)) >= len(self._body), -i)
-            )
+            return max(wide[:5], key=lambda i: (self._cover(i) + (not self.cell(i, 0)) >= len(self._body), -i))
         return max(run, key=lambda i: (self._cover(i) + self._lacks_index(i), not self._gap_after(i), -i))
 
     def is_data(self, row: int) -> bool:
@@ -71,6 +69,8 @@ class Sample:
             return 1
         if header + 2 >= len(self.rows) or not self._is_worded(header + 1):
             return 0
+        if any(self._recurs(header + 1, j) for j in self._body if j not in self.numeric):
+            return 0
         # One word in a single column of numbers may be a slip in the first row of data.
         words = [self.cell(header + 1, j) for j in self.numeric]
         return int(all(words) and (len(words) > 1 or words[0][0] in "(["))
@@ -86,12 +86,15 @@ class Sample:
             return False
         return 2 * (self._cover(row) + self._lacks_index(row) / 2) > len(self._body)
 
-    def _is_worded(self, row: int) -> bool:
+    def _has_words(self, row: int) -> bool:
         cells = [cell for j in self.numeric if (cell := self.cell(row, j)) not in NEVER_A_VALUE]
         words = [cell for cell in cells if cell[0] not in "0123456789+-.," and not is_absent(cell)]
-        if 2 * len(words) <= len(cells) or any(map(is_number, words)):
-            return False
-        return not any(self._recurs(row, j) for j in self._body if j not in self.numeric)
+        return 2 * len(words) > len(cells) and not any(map(is_number, words))
+
+    def _is_worded(self, row: int) -> bool:
+        """Words over the numbers, and few levels: a column may be named after one of its own."""
+        levels = (self._recurs(row, j) for j in self._body if j not in self.numeric)
+        return self._has_words(row) and 2 * sum(levels) <= len(self._body) - len(self.numeric)
 
     def _recurs(self, row: int, column: int) -> bool:
         cell, cells = self.cell(row, column), self.rows[row]

@@ -11,19 +11,17 @@ import numpy as np
 from pilotplan.arrays import IntArray
 from pilotplan.errors import FileError, OptionError, listing
 from pilotplan.readers import limits
+from pilotplan.readers.cautions import SUMMARY
 from pilotplan.readers.column import Column, NumberColumn, cell_text, from_cells
 from pilotplan.readers.header import Sample
-from pilotplan.readers.numerals import NumberStyle, is_number, marks_in, number
+from pilotplan.readers.numerals import NumberStyle, clean, is_number, marks_in, number
 from pilotplan.readers.options import ReadOptions
 from pilotplan.readers.scores import excerpt
 from pilotplan.readers.table import Table, rows_text
 
 _SAMPLE_ROWS = 200
-_SUMMARY = re.compile(
-    r"((grand|sub) ?)?(totals?|sum|mean|average|avg|median|sd|stdev|std\.? ?dev\.?|count|min|max"
-    r"|summe|gesamt|mittelwert|totaal|gemiddelde|moyenne):?",
-    re.IGNORECASE,
-)
+# These are as often a name, an initial or a level, and need a second sign to count as a summary.
+_STATISTIC = re.compile(r"(n|m|se|sem|min|max|count|range|var|variance|average|median):?", re.IGNORECASE)
 
 
 class Grid(Protocol):
@@ -67,14 +65,10 @@ def lay_out(
         )
     warnings = []
     if any(sample.is_data(i) for i in range(at)):
-        warnings.append(
-            f"The names are taken from row {line}, and rows above are left out. See --header-row."
-        )
+        warnings.append(f"The names are taken from row {line}, and rows above are left out. See --header-row.")
     extra = sample.captions(at)
     if extra and not sample.is_qualtrics(at):
-        warnings.append(
-            f"Row {grid.numbers[filled[at + 1]]} has no numbers, and is read as the columns' labels."
-        )
+        warnings.append(f"Row {grid.numbers[filled[at + 1]]} has no numbers, and is read as the columns' labels.")
     rows = _without_repeats(grid, int(filled[at]), filled[at + 1 + extra :], warnings)
     rows = _without_footer(grid, header, rows, warnings)
     warnings += _unlabelled_summary(grid, rows)
@@ -140,13 +134,14 @@ def _is_footer(grid: Grid, header: list[str], row: list[str], rows: IntArray) ->
     gap = rows[-1] - rows[-2] > 1
     prose = text[0] in "#*`_" or ": " in text or len(text.split()) > (1 if gap else 3)
     is_note = filled == [0] and len(header) > 1 and prose
-    if not is_note and not _SUMMARY.fullmatch(text):
+    if not is_note and not SUMMARY.fullmatch(text) and not _STATISTIC.fullmatch(text):
         return False
     above = [cell for cell in map(cell_text, set(grid.cells(filled[0], rows[:-1]).tolist())) if cell]
     if text in above:
         return False
-    # "Max" may be the last of a column of names; under a gap or among numbers it is a summary.
-    return bool(is_note or gap or text.lower() not in ("max", "min") or any(map(is_number, above)))
+    if is_note or gap or not _STATISTIC.fullmatch(text) or any(map(is_number, above)):
+        return True
+    return any(SUMMARY.fullmatch(cell) for i in rows[-5:-1].tolist() for cell in grid.row(i)[: filled[0] + 1])
 
 
 def _unlabelled_summary(grid: Grid, rows: IntArray) -> list[str]:
@@ -175,9 +170,7 @@ def _sums_up(cell: str, grid: Grid, column: int, rows: IntArray) -> bool:
     )
     places = len(re.split("[.,]", cell)[-1]) if re.search("[.,]", cell) else 9
     totals = (sum(values), sum(values) / max(len(values), 1))
-    return len(set(values)) > 1 and any(
-        abs(value - total) <= 0.51 * 10 ** -min(places, 9) for total in totals
-    )
+    return len(set(values)) > 1 and any(abs(value - total) <= 0.51 * 10 ** -min(places, 9) for total in totals)
 
 
 def _columns(grid: Grid, header: list[str], rows: IntArray, warnings: list[str]) -> dict[int, str]:
@@ -199,4 +192,4 @@ def _load(grid: Grid, columns: Sequence[int], rows: IntArray, style: NumberStyle
 
 
 def _marks(grid: Grid, columns: Sequence[int], rows: IntArray) -> set[str]:
-    return marks_in((cell.strip() for cell in grid.cells(j, rows) if type(cell) is str) for j in columns)
+    return marks_in((clean(cell) for cell in set(grid.cells(j, rows)) if type(cell) is str) for j in columns)

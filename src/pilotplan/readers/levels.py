@@ -54,9 +54,7 @@ def _of_texts(name: str, column: TextColumn) -> Categories:
     spelled = [items[i] for i in used]
     shown = [column.labels.get(text) or text for text in spelled]
     values = tuple(column.texts.stored.get(i, items[i]) for i in used)
-    return Categories(
-        name, _distinct_names(shown, spelled), _renumber(column.codes, used, len(items)), values
-    )
+    return Categories(name, _distinct_names(shown, spelled), _renumber(column.codes, used, len(items)), values)
 
 
 def natural_key(text: str) -> tuple[list[str | float], str]:
@@ -71,9 +69,7 @@ def _distinct_names(shown: list[str], codes: list[str]) -> tuple[str, ...]:
     """Codes that share a label stay apart: "other (3)", "other (4)"."""
     while len(set(shown)) < len(shown):
         uses = Counter(shown)
-        shown = [
-            f"{name} ({code})" if uses[name] > 1 else name for name, code in zip(shown, codes, strict=True)
-        ]
+        shown = [f"{name} ({code})" if uses[name] > 1 else name for name, code in zip(shown, codes, strict=True)]
     return tuple(shown)
 
 

@@ -19,8 +19,8 @@ _ABSENT = frozenset(
     | {".", ",", "-", "--", "---", "–", "—", "?", "[]", "\\n", "#n/a", "#na", "<na>"}
     | {"#div/0!", "#value!", "#num!", "#ref!", "#name?"}
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\xad"))
-_SPACES = " \xa0\u202f\u2009'’"
+_INVISIBLE = str.maketrans("\xa0\u202f\u2009", "   ", "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\xad")
+_SPACES = " '’"
 _OTHER = {".": ",", ",": "."}
 _PLAIN = {mark: "0123456789+-eE" + mark for mark in _OTHER}
 _GROUPED = {
@@ -33,10 +33,8 @@ _WORDS = {".": "point", ",": "comma"}
 
 
 def clean(text: str) -> str:
-    """Without padding or invisible marks, and with one spelling for each accented letter."""
-    return (
-        text.strip() if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE).strip())
-    )
+    """Without padding or invisible marks, and with one spelling for a space and for each accented letter."""
+    return text.strip() if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE).strip())
 
 
 def spell(value: float) -> str:
@@ -187,6 +185,4 @@ def _weigh(numbers: FloatArray, items: Sequence[str], mark: str, sure: bool, sty
 
 
 def _read_as(example: str, taken: float, other: float, mend: str) -> str:
-    return (
-        f"'{example}' was read as {spell(taken)}. If it means {spell(other)}, give --decimal {_WORDS[mend]}."
-    )
+    return f"'{example}' was read as {spell(taken)}. If it means {spell(other)}, give --decimal {_WORDS[mend]}."

@@ -85,9 +85,7 @@ def missing_codes(rule: str) -> tuple[str | None, Sequence[str]]:
     codes = []
     for code in (clean(part).strip("'\"") for part in re.split("[,;]", listed)):
         if _RANGE.fullmatch(code):
-            raise OptionError(
-                f"--missing takes no range such as '{code}'. List the codes: 97,98,99.", "missing"
-            )
+            raise OptionError(f"--missing takes no range such as '{code}'. List the codes: 97,98,99.", "missing")
         codes += code.split() if all(map(is_number, code.split())) else [code]
     if not codes or (equals and not name.strip()):
         raise OptionError(f"--missing '{rule}' is incomplete. Write 99, or 99,-1, or score=99.", "missing")

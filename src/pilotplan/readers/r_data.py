@@ -103,9 +103,7 @@ def _choose(path: Path, objects: dict[str, _Object], given: str | int | None) ->
     if not frames:
         raise FileError(f"{path.name} holds no data frame. Save one, after as.data.frame() if need be.")
     if given is None and len(frames) > 1:
-        raise OptionError(
-            f"{path.name} holds the data frames {listing(frames)}. Name one with --sheet.", "sheet"
-        )
+        raise OptionError(f"{path.name} holds the data frames {listing(frames)}. Name one with --sheet.", "sheet")
     name = frames[0] if given is None else chosen_sheet(given, frames, "data frame")
     return name, objects[name]
 

@@ -145,7 +145,5 @@ def _weighted(data: Dataset) -> Dataset:
             "Give --weight none to switch it off."
         )
     if not keep.all():
-        notes.append(
-            f"The weight {name} is not above zero in {rows_text(int((~keep).sum()))}, left out here."
-        )
+        notes.append(f"The weight {name} is not above zero in {rows_text(int((~keep).sum()))}, left out here.")
     return replace(data._narrowed(keep), weight=name, warnings=(*data.warnings, *notes))

@@ -48,9 +48,7 @@ def typo(name: str, column: TextColumn, row_numbers: IntArray) -> str:
     text = column.texts.items[column.codes[rows[0]]]
     more = f" (nor are {len(rows) - 1:,} more of its values)" if len(rows) > 2 else ""
     if len(rows) == 2:
-        more = (
-            f" (nor is '{excerpt(column.texts.items[column.codes[rows[1]]])}' in row {row_numbers[rows[1]]})"
-        )
+        more = f" (nor is '{excerpt(column.texts.items[column.codes[rows[1]]])}' in row {row_numbers[rows[1]]})"
     found = f"{name} has '{excerpt(text)}' in row {row_numbers[rows[0]]}, which is not a number{more}."
     if is_number(text):
         return f"{found} Its decimal mark is not the column's: correct it, or check --decimal."

@@ -32,9 +32,7 @@ def evaluate(condition: Condition, lookup: Lookup, row_numbers: IntArray) -> tup
     return (false, true) if condition.operator == "not" else (true, false)
 
 
-def _equal(
-    name: str, column: Column, values: tuple[Value, ...], row_numbers: IntArray
-) -> tuple[BoolArray, BoolArray]:
+def _equal(name: str, column: Column, values: tuple[Value, ...], row_numbers: IntArray) -> tuple[BoolArray, BoolArray]:
     true = np.zeros(len(row_numbers), dtype=bool)
     for value in values:
         for code in _codes(name, column, value):
@@ -49,9 +47,7 @@ def _in_doubt(column: TextColumn) -> bool:
     return bool(column.texts.reading.doubt) or has_typo(column)
 
 
-def _ordered(
-    name: str, column: Column, comparison: Comparison, row_numbers: IntArray
-) -> tuple[BoolArray, BoolArray]:
+def _ordered(name: str, column: Column, comparison: Comparison, row_numbers: IntArray) -> tuple[BoolArray, BoolArray]:
     codes = _codes(name, column, comparison.values[0])
     bound = number(codes[0])
     values: FloatArray

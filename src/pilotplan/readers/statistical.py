@@ -90,9 +90,7 @@ def _parse(path: Path, kind: str, raw: bool = True, **options: Any) -> tuple[Any
         options["encoding"] = "ISO-8859-1"
     try:
         with warnings.catch_warnings(action="ignore"):
-            frame, meta = getattr(pyreadstat, f"read_{kind}")(
-                path, disable_datetime_conversion=True, **options
-            )
+            frame, meta = getattr(pyreadstat, f"read_{kind}")(path, disable_datetime_conversion=True, **options)
     except Exception as error:
         # Damage surfaces as any exception, from a bad index to a bad time stamp.
         raise damaged(path, FORMATS[kind], error) from error

@@ -63,9 +63,7 @@ def _inspect(path: Path, content: bytes) -> None:
         if "EncryptedPackage".encode("utf-16-le") in content or _XLS_PASSWORD.search(content):
             raise protected(path)
         if not any(name.encode("utf-16-le") in content for name in ("Workbook", "Book", "WORKBOOK", "BOOK")):
-            raise FileError(
-                f"{path.name} is not a workbook, or is cut short. Save the data as .xlsx or .csv."
-            )
+            raise FileError(f"{path.name} is not a workbook, or is cut short. Save the data as .xlsx or .csv.")
         return
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = archive.infolist()
@@ -142,6 +140,4 @@ class _SheetGrid:
         if not merged:
             return 0, []
         first = min(top for (top, _), _ in merged) + 1
-        return 0, [
-            f"Cells are merged over several rows, first in row {first}. Each of the rows gets the value."
-        ]
+        return 0, [f"Cells are merged over several rows, first in row {first}. Each of the rows gets the value."]

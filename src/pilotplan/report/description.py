@@ -13,8 +13,7 @@ def description_document(description: Description) -> Document:
     name = "The data" if description.source is None else description.source.name
     columns = description.columns
     answer = (
-        f"{name}: {_counted(description.rows, 'row')} and {_counted(len(columns), 'column')} "
-        f"({description.format})."
+        f"{name}: {_counted(description.rows, 'row')} and {_counted(len(columns), 'column')} ({description.format})."
     )
     tables = [_columns(description), _levels(columns), _numbers(columns)]
     return Document(f"Contents of {name}", [answer], [t for t in tables if t.rows], description.warnings)
