@@ -1,0 +1,46 @@
+"""A result as one self-contained, printable page."""
+
+import platform
+from base64 import b64encode
+from importlib.metadata import version
+from os import PathLike
+
+from pilotplan import __version__
+from pilotplan.errors import listing
+from pilotplan.report.document import Paragraph
+from pilotplan.report.files import check_output, write_whole
+from pilotplan.report.html import template
+from pilotplan.report.plots.catalogue import pictures
+from pilotplan.report.plots.saving import figure_svg
+from pilotplan.result import Result
+
+# What a reader copies, or must know before doing so, stands above the plots and tables.
+_FOREMOST = ("For a preregistration", "Assumptions")
+_LIBRARIES = ("NumPy", "SciPy", "pandas", "statsmodels", "Matplotlib")
+
+
+def render_page(result: Result, command: str | None = None) -> str:
+    document = result._document()
+    paragraphs = [block for block in document.blocks if isinstance(block, Paragraph)]
+    foremost = [block for title in _FOREMOST for block in paragraphs if block.title == title]
+    # As images, the drawings share no ids or styles with each other, and stay sharp in print.
+    figures = [
+        {"title": p.title, "alt": p.alt, "base64": b64encode(figure_svg(p.draw()).encode()).decode()}
+        for p in pictures(result).values()
+        if p.in_report
+    ]
+    versions = [f"pilotplan {__version__}", f"Python {platform.python_version()}"]
+    return template("page.html").render(
+        document=document,
+        foremost=foremost,
+        figures=figures,
+        details=[block for block in document.blocks if block not in foremost],
+        command=command,
+        versions=listing([*versions, *(f"{name} {version(name)}" for name in _LIBRARIES)]),
+    )
+
+
+def save_page(result: Result, path: str | PathLike[str], command: str | None = None) -> None:
+    target = check_output(path, result._inputs(), "report")
+    # A file name in the command may hold bytes that are not UTF-8.
+    write_whole(target, render_page(result, command).encode("utf-8", "replace"))

@@ -1,0 +1,117 @@
+"""Intervals, one to a row: those that a study found, and those that a plan expects."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pilotplan.planning.result import Plan
+from pilotplan.planning.targets import ExclusionPlan
+from pilotplan.report.figures import brief, percent
+from pilotplan.report.plan_words import size_words
+from pilotplan.report.plots.canvas import BLUE, COLOURS, GREY, MARKERS, REFERENCE, Canvas
+from pilotplan.report.plots.labels import LINE, SMALL, fitted
+
+_TALLEST = 8.0
+_LABEL_ROOM = 2.7
+
+
+class Row(NamedTuple):
+    label: str
+    estimate: float
+    lower: float
+    upper: float
+
+
+def named(name: str, label: str) -> str:
+    return name if name == label else f"{name}: {label}"
+
+
+def row_canvas(labels: Sequence[str], series: int = 1) -> Canvas:
+    """Row 0 is at the top. Where a page has no room for every name, every row is drawn and some are named."""
+    lines = max(1, min(3, int((_TALLEST / len(labels) - 0.1) / LINE)))
+    named_rows = range(0, len(labels), math.ceil(len(labels) * LINE / _TALLEST))
+    texts = [fitted(labels[row], _LABEL_ROOM, lines, SMALL) for row in named_rows]
+    pitch = max(LINE * max(text.count("\n") + 1 for text in texts), 0.14 * series) + 0.14
+    canvas = Canvas(min(_TALLEST, max(0.9, pitch * (len(labels) + 0.2))))
+    canvas.rows(named_rows, texts)
+    canvas.axes.set_ylim(len(labels) - 0.4, -0.6)
+    if named_rows.step > 1:
+        canvas.notes.append(f"All {len(labels):,} rows are drawn, and one in {named_rows.step} is named.")
+    return canvas
+
+
+def draw_rows(canvas: Canvas, rows: Sequence[Row]) -> None:
+    values = np.array([row[1:] for row in rows], dtype=float)
+    values[~np.isfinite(values)] = np.nan
+    estimates, lower, upper = values.T
+    crowded, positions = len(rows) > 60, np.arange(len(rows))
+    canvas.axes.hlines(positions, lower, upper, color=BLUE, linewidth=0.8 if crowded else 1.8, zorder=3)
+    canvas.axes.plot(estimates, positions, "o", color=BLUE, markersize=2 if crowded else 6, zorder=4)
+    if np.isnan(values).any():
+        canvas.notes.append("A row without a line has no finite interval.")
+
+
+def estimates(rows: Sequence[Row], axis_label: str, note: str = "") -> Figure:
+    canvas = row_canvas([row.label for row in rows])
+    canvas.axes.axvline(0, **REFERENCE)
+    draw_rows(canvas, rows)
+    canvas.notes += filter(None, [note])
+    canvas.label(axis_label)
+    return canvas.finish()
+
+
+def true_effect(plan: Plan) -> float | None:
+    """In the outcome's units. An exclusion plan's `effect` is only the gap."""
+    effect = plan.true_effect if isinstance(plan, ExclusionPlan) else plan.effect
+    return None if effect is None else effect * plan.design.sd
+
+
+def expected(plans: Mapping[str, Plan]) -> Figure:
+    """The plans share their contrasts, level, assurance and effect."""
+    first = next(iter(plans.values()))
+    goal, effect = first.goal, true_effect(first)
+    centre = effect or 0.0
+    canvas = row_canvas([named(c.name, c.label) for c in goal.contrasts], len(plans))
+    axes, thickness = canvas.axes, 4.5 if len(goal.contrasts) * len(plans) <= 60 else 1.0
+    for number, (name, plan) in enumerate(plans.items()):
+        rows = np.arange(len(plan.precisions)) + (number - (len(plans) - 1) / 2) * 0.7 / len(plans)
+        colour = COLOURS[number]
+        for moes, linewidth in (
+            (np.array([row.expected_moe for row in plan.precisions]), thickness),
+            (np.array([row.assurance_moe for row in plan.precisions], dtype=float), thickness / 4),
+        ):
+            axes.hlines(rows, centre - moes, centre + moes, color=colour, linewidth=linewidth)
+        (points,) = axes.plot(
+            np.full(len(rows), centre), rows, MARKERS[number], color=colour, mfc="white", ms=1.5 * thickness
+        )
+        canvas.key(points, plan_key(name, plan))
+    if isinstance(first, ExclusionPlan):
+        _excluded(canvas, first)
+    elif goal.moe:
+        axes.axvline(centre - goal.moe, **REFERENCE)
+        canvas.key(axes.axvline(centre + goal.moe, **REFERENCE), f"Target: ±{brief(goal.moe)}")
+    if effect and not isinstance(first, ExclusionPlan):
+        canvas.key(axes.axvline(0, color=GREY, linewidth=0.8), "No effect")
+    if goal.assurance:
+        canvas.notes.append(
+            f"Thick lines are the expected intervals. In {percent(goal.assurance)} of studies an interval is no "
+            "wider than its thin line."
+        )
+    around = "the estimate" if effect is None else f"an effect of {brief(effect)}"
+    canvas.label(f"{percent(goal.level)} CI around {around}")
+    return canvas.finish()
+
+
+def plan_key(name: str, plan: Plan) -> str:
+    return f"{name}: {size_words(plan)}" if name else size_words(plan)
+
+
+def _excluded(canvas: Canvas, plan: ExclusionPlan) -> None:
+    canvas.key(canvas.axes.axvline(plan.versus, **REFERENCE), f"To exclude: {brief(plan.versus)}")
+    if plan.rope:
+        canvas.axes.use_sticky_edges = False
+        band = canvas.axes.axvspan(plan.versus - plan.rope, plan.versus + plan.rope, color="#e4e4e4", zorder=0)
+        canvas.key(band, "Its ROPE")

@@ -1,0 +1,60 @@
+"""The margins of error of simulated studies, against the distribution that the formula gives."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pilotplan.arrays import FloatArray
+from pilotplan.inference.margins import chance_within
+from pilotplan.report.figures import brief, chance, count, percent, significant
+from pilotplan.report.plots.canvas import COLOURS, DASHES, REFERENCE, Canvas
+from pilotplan.simulation.simulate import Simulation
+
+# A safeguarded plan has a long tail, which would squeeze the rest against the axis.
+_SHOWN = (0.0005, 0.998)
+
+
+def simulation(simulations: Mapping[str, Simulation]) -> Figure:
+    canvas = Canvas(left=0.5)
+    axes = canvas.axes
+    for number, (name, result) in enumerate(simulations.items()):
+        low, high = np.quantile(result.moes, _SHOWN)
+        bins = int(np.clip(np.sqrt(len(result.moes)), 5, 50))
+        counts, edges = np.histogram(result.moes, bins, (low, high))
+        density = counts / len(result.moes) / np.diff(edges)
+        bars = axes.stairs(density, edges, fill=True, color=COLOURS[number], alpha=0.3, linewidth=0)
+        (line,) = axes.plot(*_formula(result, low, high), color=COLOURS[number], ls=DASHES[number], lw=1.8)
+        canvas.key(bars, f"{name}: simulated" if name else "Simulated")
+        canvas.key(line, f"{name}: formula" if name else "Formula")
+    plan = result.plan
+    if plan.moe:
+        canvas.key(axes.axvline(plan.moe, **REFERENCE), f"Target: {brief(plan.moe)}")
+    elif plan.assurance_moe and plan.goal.assurance and len(simulations) == 1:
+        bound = f"{percent(plan.goal.assurance)} under: {significant(plan.assurance_moe)}"
+        canvas.key(axes.axvline(plan.assurance_moe, **REFERENCE), bound)
+    canvas.notes.append(outcome_words(simulations))
+    axes.set_yticks([])
+    axes.set_ylim(bottom=0)
+    canvas.label(f"Margin of error ({percent(plan.goal.level)} CI)", "Density")
+    return canvas.finish()
+
+
+def outcome_words(simulations: Mapping[str, Simulation]) -> str:
+    sentences = []
+    for name, result in simulations.items():
+        studies = f"{count(result.runs)} simulated studies"
+        bound = "met the target" if result.plan.moe else "stayed under the formula's bound"
+        sentence = studies if result.assurance is None else f"{chance(result.assurance)} of {studies} {bound}"
+        sentences.append(f"{name}: {sentence}." if name else f"{sentence}.")
+    return " ".join(sentences)
+
+
+def _formula(result: Simulation, low: float, high: float) -> tuple[FloatArray, FloatArray]:
+    """The density, as the slope of the planner's own distribution function."""
+    plan = result.plan
+    sampling = plan.goal.sampling(plan.deciding.contrast, *plan.sizes)
+    reach = 0.05 * (high - low)
+    edges = np.linspace(max(0, min(low, plan.expected_moe) - reach), max(high, plan.expected_moe) + reach, 161)
+    shares = [chance_within(sampling, plan.goal.level, edge) for edge in edges]
+    return (edges[1:] + edges[:-1]) / 2, np.diff(shares) / np.diff(edges)

@@ -1,0 +1,134 @@
+"""Four figures that explain precision and power for two independent groups of n."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pilotplan import checks
+from pilotplan.arrays import FloatArray
+from pilotplan.inference.margins import critical_t
+from pilotplan.inference.noncentral import noncentral_cdf
+from pilotplan.planning.cells import Between
+from pilotplan.planning.planner import plan
+from pilotplan.report.figures import brief, chance, count, percent, significant
+from pilotplan.report.plots.canvas import BLUE, COLOURS, DASHES, GREY, MARKERS, ORANGE, REFERENCE, Canvas
+from pilotplan.report.plots.labels import SMALL, plain
+
+# Narrower than the other plots, so that two stand side by side.
+_WIDTH = 5.2
+_HEIGHT = 2.3
+_Z = np.linspace(-4, 4, 161)
+
+
+class _Study(NamedTuple):
+    difference: float
+    sd: float
+    n: int
+    level: float
+    se: float
+    df: float
+    moe: float
+    power: float | None
+
+
+def _study(difference: float, sd: float, n: int, level: float) -> _Study:
+    difference, design = checks.number(difference, "difference"), Between(2, sd=sd)
+    found = plan(design, n=n, level=level, assurance=None, effect=difference / design.sd)
+    row = found.deciding
+    return _Study(difference, design.sd, found.n, found.goal.level, row.se, row.df, row.expected_moe, row.power)
+
+
+def _normal(mean: float, sd: float, z: FloatArray = _Z) -> tuple[FloatArray, FloatArray]:
+    return mean + sd * z, np.exp(-z * z / 2) / (sd * math.sqrt(2 * math.pi))
+
+
+def _densities(canvas: Canvas, label: str) -> Figure:
+    canvas.axes.set_yticks([])
+    canvas.axes.set_ylim(bottom=0)
+    canvas.label(label, "Density")
+    return canvas.finish()
+
+
+def populations(difference: float, sd: float, n: int, level: float = 0.95) -> Figure:
+    """Two normal populations, whose means are `difference` apart."""
+    study = _study(difference, sd, n, level)
+    canvas = Canvas(_HEIGHT, _WIDTH, left=0.5)
+    for number, (name, mean) in enumerate((("Control", 0.0), ("Treatment", study.difference))):
+        x, density = _normal(mean, study.sd)
+        (line,) = canvas.axes.plot(x, density, color=COLOURS[number], ls=DASHES[number], lw=1.8)
+        canvas.axes.fill_between(x, density, color=COLOURS[number], alpha=0.12, linewidth=0)
+        canvas.axes.vlines(mean, 0, density.max(), color=COLOURS[number], linewidth=0.8)
+        canvas.key(line, f"{name}: mean {brief(mean)}")
+    canvas.notes.append(f"Both have an SD of {brief(study.sd)}, so d = {brief(study.difference / study.sd)}.")
+    return _densities(canvas, "Score")
+
+
+def sampling_distribution(difference: float, sd: float, n: int, level: float = 0.95) -> Figure:
+    """The difference between the two sample means over many studies, with its margin of error."""
+    study = _study(difference, sd, n, level)
+    canvas = Canvas(_HEIGHT, _WIDTH, left=0.5)
+    axes, reach = canvas.axes, study.moe / study.se
+    x, density = _normal(study.difference, study.se)
+    axes.plot(x, density, color=BLUE, lw=1.8)
+    within = _normal(study.difference, study.se, np.linspace(-reach, reach, 121))
+    axes.fill_between(*within, color=BLUE, alpha=0.2, linewidth=0)
+    ends = [study.difference, study.difference + study.moe]
+    (bar,) = axes.plot(ends, [0.1 * density.max()] * 2, color=ORANGE, lw=2.2, marker="|", ms=9, mew=1.8)
+    canvas.key(bar, f"Margin of error: {significant(study.moe, 3)}")
+    canvas.key(axes.axvline(study.difference, **REFERENCE), f"True difference: {brief(study.difference)}")
+    # The scale follows the populations, not n, so that a larger study is seen to narrow the curve.
+    half = max(1.3 * study.sd, 4 * study.se, 1.1 * study.moe)
+    axes.set_xlim(study.difference - half, study.difference + half)
+    canvas.notes.append(f"With {count(study.n)} per group, the standard error is {significant(study.se, 3)}.")
+    return _densities(canvas, "Difference between the sample means")
+
+
+def t_distribution(difference: float, sd: float, n: int, level: float = 0.95) -> Figure:
+    """t with and without the difference. The shaded area beyond the critical values is the power."""
+    study = _study(difference, sd, n, level)
+    canvas = Canvas(_HEIGHT, _WIDTH, left=0.5)
+    axes, critical, shift = canvas.axes, float(critical_t(study.df, study.level)), study.difference / study.se
+    (null,) = axes.plot(*_t_density(study.df, 0, critical), color=GREY, ls=DASHES[1], lw=1.4)
+    t, density = _t_density(study.df, shift, critical)
+    (true,) = axes.plot(t, density, color=BLUE, lw=1.8)
+    area = axes.fill_between(t, density, where=list(abs(t) >= critical), color=BLUE, alpha=0.3, linewidth=0)
+    for value in (-critical, critical):
+        axes.axvline(value, color=ORANGE, linewidth=1)
+    canvas.key(null, "No difference")
+    canvas.key(true, f"Difference {brief(study.difference)}")
+    canvas.key(area, f"Power: {chance(study.power)}")
+    canvas.notes.append(f"The upright lines are the critical values, ±{significant(critical, 3)}.")
+    return _densities(canvas, f"t, with {count(study.df)} df")
+
+
+def _t_density(df: float, shift: float, critical: float) -> tuple[FloatArray, FloatArray]:
+    """The slope of the distribution function, with points on the critical values where they are in range."""
+    spread = math.hypot(1, shift / math.sqrt(2 * df))
+    edges = shift + spread * np.linspace(-4.5, 4.5, 121)
+    density = np.diff([noncentral_cdf(edge, df, shift) for edge in edges]) / np.diff(edges)
+    middles = (edges[1:] + edges[:-1]) / 2
+    t = np.union1d(middles, np.clip([-critical, critical], middles[0], middles[-1]))
+    return t, np.interp(t, middles, density)
+
+
+def expected_results(difference: float, sd: float, n: int, level: float = 0.95) -> Figure:
+    """The two means and their difference, each with the interval that a typical study gives."""
+    study = _study(difference, sd, n, level)
+    canvas = Canvas(_HEIGHT, _WIDTH)
+    axes = canvas.axes
+    # As in an analysis, a mean's interval uses the pooled variance: its own is half the difference's.
+    own = study.moe / math.sqrt(2)
+    axes.axhline(0, **REFERENCE)
+    for x, (value, moe) in enumerate(((0.0, own), (study.difference, own), (study.difference, study.moe))):
+        axes.vlines(x, value - moe, value + moe, color=COLOURS[x], linewidth=2)
+        axes.plot(x, value, MARKERS[x], color=COLOURS[x], ms=7)
+        axes.annotate(f"±{significant(moe, 3)}", (x, value), (7, 3), textcoords="offset points", **plain(SMALL))
+    axes.set_xticks(range(3), ["Control", "Treatment", "Difference"], **plain(SMALL))
+    half = max(study.sd, 1.1 * study.moe)
+    axes.set(xlim=(-0.5, 2.6), ylim=(min(0, study.difference) - half, max(0, study.difference) + half))
+    canvas.key(axes.collections[2], f"Expected {percent(study.level)} CI of the difference")
+    canvas.notes.append("The intervals of the means use the pooled variance.")
+    canvas.label(f"{count(study.n)} participants per group", "Score")
+    return canvas.finish()
