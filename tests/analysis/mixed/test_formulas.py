@@ -34,19 +34,14 @@ def covariance_of(fit):
 
 @pytest.mark.parametrize("name", SMALL)
 def test_the_criterion_is_that_of_the_reported_variances(name):
-    assert fitted(name).criterion == pytest.approx(
-        criterion(model(name), covariance_of(fitted(name))), abs=1e-8
-    )
+    assert fitted(name).criterion == pytest.approx(criterion(model(name), covariance_of(fitted(name))), abs=1e-8)
 
 
 @pytest.mark.parametrize("name", SMALL)
 def test_the_parameters_covariance_is_the_inverse_fisher_information(name):
     fit, covariance = fitted(name), covariance_of(fitted(name))
     p = projection(model(name).fixed, covariance)[0] if fit.reml else np.linalg.inv(covariance)
-    products = [
-        p if one.term is None else p @ through_groups(fit.terms[one.term], one.basis)
-        for one in fit.parameters
-    ]
+    products = [p if one.term is None else p @ through_groups(fit.terms[one.term], one.basis) for one in fit.parameters]
     information = [[np.sum(left * right.T) / 2 for right in products] for left in products]
     assert_allclose(fit.parameter_covariance @ information, np.eye(len(products)), atol=1e-8)
 
@@ -89,9 +84,7 @@ def test_balanced_crossed_data_give_what_their_mean_squares_give(spread, toleran
     scores = spread * (2 * np.sin(pp) + np.cos(3 * ss)) + np.sin(pp * ss + ss**2)
     left = scores - scores.mean(0) - scores.mean(1)[:, None] + scores.mean()
     dfs = np.array([p - 1, q - 1, (p - 1) * (q - 1)])
-    squares = np.array(
-        [q * scores.mean(1).var(ddof=1), p * scores.mean(0).var(ddof=1), np.sum(left**2) / dfs[2]]
-    )
+    squares = np.array([q * scores.mean(1).var(ddof=1), p * scores.mean(0).var(ddof=1), np.sum(left**2) / dfs[2]])
     to_components = np.array([[1 / q, 0, -1 / q], [0, 1 / p, -1 / p], [0, 0, 1]])
     error = squares @ [1, 1, -1]
 
@@ -115,9 +108,7 @@ def test_a_balanced_f_test_is_that_of_the_analysis_of_variance(people, method):
     scores = 3 * np.sin(2 * person) + np.cos(person + trial**2)
     means = scores.mean(1)
     group_means = (np.bincount(group, means) / np.bincount(group))[group]
-    expected = (
-        np.sum((group_means - means.mean()) ** 2) / 2 / (np.sum((means - group_means) ** 2) / (people - 1))
-    )
+    expected = np.sum((group_means - means.mean()) ** 2) / 2 / (np.sum((means - group_means) ** 2) / (people - 1))
 
     data = {"y": scores.ravel(), "id": person.ravel()}
     fit = Model(data["y"], np.eye(3)[group[data["id"]]], [term(data, "id")]).fit()

@@ -31,9 +31,7 @@ def test_the_outcomes_unit_changes_no_df(name, scale):
     assert scaled.boundary == fitted(name).boundary
     assert_allclose(scaled.parameter_covariance / scale**4, fitted(name).parameter_covariance, 1e-6, 1e-12)
     for method in METHODS:
-        assert_allclose(
-            inferences(scaled, method) / [scale, scale**2, 1], inferences(fitted(name), method), 1e-6
-        )
+        assert_allclose(inferences(scaled, method) / [scale, scale**2, 1], inferences(fitted(name), method), 1e-6)
 
 
 @pytest.mark.parametrize(("scale", "origin"), [(1e-8, 0), (1e8, 0), (1, 1e6), (1e-3, 2000)])
@@ -46,9 +44,7 @@ def test_a_predictors_unit_and_origin_change_nothing_about_its_slope(name, scale
     assert after.criterion == pytest.approx(before.criterion + 2 * np.log(scale), abs=1e-6)
     assert after.covariances[0][1, 1] * scale**2 == pytest.approx(before.covariances[0][1, 1], rel=1e-6)
     for method in METHODS:
-        assert_allclose(
-            inferences(after, method)[1] * [scale, scale**2, 1], inferences(before, method)[1], 1e-6
-        )
+        assert_allclose(inferences(after, method)[1] * [scale, scale**2, 1], inferences(before, method)[1], 1e-6)
         at_old_origin = after.estimate(np.array([1, origin, 0]), method)
         assert_allclose(at_old_origin, inferences(before, method)[0], rtol=1e-6)
         assert_allclose(after.test(np.eye(3), method)[:2], before.test(np.eye(3), method)[:2], rtol=1e-6)
@@ -58,10 +54,7 @@ def test_a_predictors_unit_and_origin_change_nothing_about_its_slope(name, scale
 def test_the_order_of_rows_levels_and_terms_changes_nothing(name):
     given = model(name)
     order = np.argsort(given.outcome)
-    terms = [
-        replace(one, groups=one.levels - 1 - one.groups[order], columns=one.columns[order])
-        for one in given.terms
-    ]
+    terms = [replace(one, groups=one.levels - 1 - one.groups[order], columns=one.columns[order]) for one in given.terms]
     shuffled = given.fit(outcome=given.outcome[order], fixed=given.fixed[order], terms=terms[::-1])
     assert_allclose(inferences(shuffled), inferences(fitted(name)), rtol=1e-6)
     assert_allclose(shuffled.random_effects[-1][::-1], fitted(name).random_effects[0], atol=1e-6)
@@ -71,9 +64,7 @@ def test_the_order_of_rows_levels_and_terms_changes_nothing(name):
 def test_a_variance_tied_over_conditions_is_the_interaction_with_condition(method):
     given = model("counterbalanced")
     indicators = np.eye(3)[table("counterbalanced")["cond"].astype(int) - 1]
-    tied = [
-        RandomTerm(one.name, one.groups, indicators, ("a", "b", "c"), "identity") for one in given.terms[:2]
-    ]
+    tied = [RandomTerm(one.name, one.groups, indicators, ("a", "b", "c"), "identity") for one in given.terms[:2]]
     fit, expected = given.fit(terms=given.terms[:2] + tied), fitted("counterbalanced")
     assert_allclose(fit.covariances[2], expected.covariances[2] * np.eye(3), rtol=1e-4)
     assert_allclose(fit.parameter_covariance, expected.parameter_covariance, rtol=1e-4)

@@ -11,6 +11,7 @@ ROW = np.arange(48)
 DATA = {
     "y": np.sin(ROW**2) + np.cos(ROW // 4),
     "x": np.cos(ROW**2),
+    "date": 1e7 + ROW % 4,
     "row": ROW,
     "pair": ROW // 2,
     "id": ROW // 4,
@@ -37,6 +38,7 @@ def fit(*terms, fixed=("1",), outcome=DATA["y"], reml=True):
         ([["id"], ["id", ["1", "x"]]], ["1"], "for 'id' describe the same variation"),
         ([["id"], ["arm"]], ["1", "arm"], "for 'arm' are confounded with the fixed effects"),
         ([["id", ["1", "arm"]]], ["1", "arm"], "'arm' for 'id' .* does not vary within"),
+        ([["id", ["1", "date"], "diagonal"]], ["1"], "'date' varies very little .* Subtract its mean"),
         ([["id", ["1", "zero"]]], ["1"], "'zero' for 'id' is on a column that is always zero"),
         ([["id", ["1", "time", "other_time"]]], ["1"], "'id', 'other_time' is a combination"),
         ([["pair", ["time", "other_time"], "identity"]], ["1"], "'pair' cannot be told from the residual"),

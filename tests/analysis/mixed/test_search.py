@@ -41,9 +41,7 @@ def test_of_two_optima_the_better_is_found(distance, reml):
     assert given.fit().criterion < on_a_grid + 1e-9
 
 
-@pytest.mark.parametrize(
-    "name", ["crossed_slopes", "crossed_slopes_ml", "nested_slopes", "correlation_at_one"]
-)
+@pytest.mark.parametrize("name", ["crossed_slopes", "crossed_slopes_ml", "nested_slopes", "correlation_at_one"])
 @pytest.mark.parametrize("start", [0, 1e-9, 1e4])
 def test_a_descent_from_zero_or_from_afar_reaches_lme4s_variances(name, start):
     given = model(name)
@@ -54,6 +52,16 @@ def test_a_descent_from_zero_or_from_afar_reaches_lme4s_variances(name, start):
     found = residual_variance * problem.to_user_units() @ np.append(record.variances, 1)
     assert record.converged
     assert sorted(found) == pytest.approx(REFERENCE[name]["components"], rel=1e-3)
+
+
+def test_uncorrelated_slopes_on_calendar_years_are_not_mistaken_for_intercepts():
+    person, wave = np.indices((20, 8))
+    scores = 3 * np.sin(person**2) * (wave - 3.5) + np.cos(person) + np.sin((8 * person + wave) ** 2)
+    data = {"y": scores.ravel(), "year": 2000.0 + wave.ravel(), "id": person.ravel()}
+    slopes = term(data, "id", ["1", "year"], "diagonal")
+    fit = Model(data["y"], slopes.columns, [slopes]).fit()
+    own_slopes = np.polyfit(wave[0], scores.T, 1)[0]
+    assert fit.covariances[0][1, 1] == pytest.approx(own_slopes.var(ddof=1), rel=0.1)
 
 
 def test_a_variance_at_the_boundary_is_exactly_zero_and_leaves_the_df_of_least_squares():

@@ -43,9 +43,7 @@ def plain_coordinates(problem: Problem, variances: FloatArray) -> Coordinates:
     return Coordinates(np.eye(len(lower)), np.zeros((len(lower),) * 3), lower)
 
 
-def valid_coordinates(
-    problem: Problem, variances: FloatArray, gradient: FloatArray, *, leave: bool
-) -> Coordinates:
+def valid_coordinates(problem: Problem, variances: FloatArray, gradient: FloatArray, *, leave: bool) -> Coordinates:
     """The moves along the boundary and, with `leave`, those off it that lower the criterion.
 
     A lone variance moves as itself, down to zero. A covariance matrix moves by its Cholesky factor.

@@ -20,7 +20,7 @@ from pilotplan.analysis.mixed.likelihood import Likelihood
 from pilotplan.analysis.mixed.traces import Traces
 from pilotplan.arrays import FloatArray
 
-# From this many dense columns on, the expected information is worth avoiding.
+# From this many dense columns on, even the starting point does without the expected information.
 COSTLY = 300
 
 
@@ -60,9 +60,7 @@ class Derivatives:
     @property
     def rough(self) -> FloatArray:
         """A cheap stand-in for `expected`: `average`, scaled to match it in a balanced one-way design."""
-        lone = np.concatenate(
-            [np.full(len(term.entries), not term.correlated) for term in self.problem.terms]
-        )
+        lone = np.concatenate([np.full(len(term.entries), not term.correlated) for term in self.problem.terms])
         ratios = np.where(lone, self.traces.clip(0) / self._quadratics.clip(1e-100), 1)
         scale = np.sqrt(np.append(ratios.clip(max=1e6), 1))
         return np.asarray(self.average * np.outer(scale, scale))

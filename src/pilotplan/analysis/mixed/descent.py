@@ -14,6 +14,8 @@ from pilotplan.arrays import FloatArray
 TOLERANCE = 1e-9
 # What may be left where rounding stops all progress: a thousandth of a standard error.
 STALLED_TOLERANCE = 1e-6
+# From this many dense columns on, rough steps save more time than their extra iterations cost.
+SHORTCUT_COLUMNS = 60
 MAX_ITERATIONS = 200
 MAX_HALVINGS = 30
 MAX_STALLS = 5
@@ -54,8 +56,8 @@ def descend(point: Derivatives) -> tuple[Descent, Derivatives]:
 
 
 def _shortcut(point: Derivatives, last_promise: float) -> Step | None:
-    """A rough step, for a large model and only while such steps close in fast."""
-    step = rough_step(point) if point.costly else None
+    """A rough step, where it saves time and only while such steps close in fast."""
+    step = rough_step(point) if point.layout.dense_size >= SHORTCUT_COLUMNS else None
     return step if step and TOLERANCE < step.promise < last_promise / 4 else None
 
 

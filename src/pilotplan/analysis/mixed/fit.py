@@ -21,9 +21,7 @@ from pilotplan.arrays import FloatArray
 from pilotplan.errors import DataError
 
 
-def fit_mixed(
-    outcome: FloatArray, fixed: FloatArray, terms: Sequence[RandomTerm], *, reml: bool = True
-) -> MixedModel:
+def fit_mixed(outcome: FloatArray, fixed: FloatArray, terms: Sequence[RandomTerm], *, reml: bool = True) -> MixedModel:
     """Fit outcome = fixed @ coefficients + one or more random terms + residual, by REML or ML.
 
     `fixed` must have full column rank. A model that the data cannot identify, or that does not converge,
@@ -59,23 +57,19 @@ def _model(
     conversion = residual_variance * problem.to_user_units()
     values = conversion @ np.append(likelihood.variances, 1)
     uncertainty = inference.expected_covariance(optimum)
-    satterthwaite = inference.Satterthwaite(
-        inference.sensitivity(optimum), inference.observed_covariance(optimum)
-    )
+    satterthwaite = inference.Satterthwaite(inference.sensitivity(optimum), inference.observed_covariance(optimum))
     root = np.sqrt(residual_variance) * to_coefficients
     return MixedModel(
         terms=terms,
         reml=likelihood.reml,
-        coefficients=problem.least_squares
-        + problem.scale * to_coefficients @ likelihood.rotated_coefficients,
+        coefficients=problem.least_squares + problem.scale * to_coefficients @ likelihood.rotated_coefficients,
         criterion=float(criterion),
         residual_variance=residual_variance,
         covariances=tuple(problem.matrices(values)),
         parameters=_parameters(terms, values),
         parameter_covariance=conversion @ uncertainty @ conversion.T,
         random_effects=tuple(
-            problem.scale * effect @ scaling.T
-            for effect, scaling in zip(effects, problem.scalings, strict=True)
+            problem.scale * effect @ scaling.T for effect, scaling in zip(effects, problem.scalings, strict=True)
         ),
         fitted=outcome - problem.scale * residuals,
         residuals=problem.scale * residuals,

@@ -68,6 +68,12 @@ def check_information(point: Derivatives) -> Derivatives:
                 f"The random slope of {listing(slopes)} for '{term.name}' cannot be estimated, because it "
                 f"does not vary within any level of '{term.name}'. Leave that slope out."
             )
+        for name, share in zip(term.column_names, term.within_shares, strict=True):
+            if 0 < share < 1e-6:
+                raise DataError(
+                    f"The random slope of '{name}' for '{term.name}' cannot be told from an intercept, because "
+                    f"'{name}' varies very little for its size. Subtract its mean."
+                )
     if len(terms) > 1:
         raise DataError(
             f"The random terms for {names} describe the same variation in these data, so their variances "
@@ -95,8 +101,5 @@ def _inseparable(problem: Problem, information: FloatArray) -> list[int]:
 
 def _constant_slopes(term: RandomTerm) -> list[str]:
     """The columns that vary between the term's levels, but within none of them."""
-    by_level = np.empty((term.levels, term.width))
-    by_level[term.groups] = term.columns
-    within = np.abs(term.columns - by_level[term.groups]).max(axis=0)
-    constant = (within < 1e-9) & (np.ptp(by_level, axis=0) > 1e-9)
+    constant = (term.within_shares == 0) & (np.ptp(term.columns, axis=0) > 1e-9)
     return [f"'{name}'" for name, is_constant in zip(term.column_names, constant, strict=True) if is_constant]

@@ -97,9 +97,7 @@ def _eliminating(outer: RandomTerm, terms: Sequence[RandomTerm]) -> Layout:
             block = np.zeros(term.levels, dtype=np.intp)
         counts = np.bincount(block)
         slot = np.empty_like(block)
-        slot[block.argsort(kind="stable")] = np.arange(term.levels) - (counts.cumsum() - counts).repeat(
-            counts
-        )
+        slot[block.argsort(kind="stable")] = np.arange(term.levels) - (counts.cumsum() - counts).repeat(counts)
         slots, start = int(counts.max()), used[eliminated]
         used[eliminated] += slots * term.width
         places.append(Place(eliminated, block, slot, slots, term.width, slice(start, used[eliminated])))
@@ -117,6 +115,7 @@ def _excess(layout: Layout, terms: Sequence[RandomTerm], fixed_columns: int) -> 
         layout.eliminated_size * max(dense, layout.block_size, sum(len(term.entries) for term in terms)),
         sum(len(term.entries) for term in inside) * dense**2,
         sum(len(term.entries) for term in terms) * fixed_columns**2,
+        max((one.width * other.width) ** 2 * one.correlated for one in terms for other in terms),
     )
     if dense > MAX_DENSE_COLUMNS:
         return (
@@ -130,7 +129,6 @@ def _excess(layout: Layout, terms: Sequence[RandomTerm], fixed_columns: int) -> 
         )
     if cells > MAX_MATRIX_CELLS:
         return (
-            f"The model needs a matrix of {cells:,} numbers for {inside_names}, "
-            f"and the limit is {MAX_MATRIX_CELLS:,}."
+            f"The model needs a matrix of {cells:,} numbers for {inside_names}, and the limit is {MAX_MATRIX_CELLS:,}."
         )
     return ""

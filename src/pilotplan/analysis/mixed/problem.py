@@ -18,7 +18,7 @@ ROUNDING = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """An equivalent model that no shift or scale of the outcome or of a predictor can change.
+    """An equivalent model that does not depend on the units of the outcome or of a predictor.
 
     The user's X is `fixed @ triangle`, with `fixed` orthonormal. The user's y is
     `X @ least_squares + scale * outcome`. A term's columns are the user's times its `scaling`.

@@ -67,8 +67,12 @@ def _residual_df(point: Derivatives) -> float:
 
 
 def _may_have_other_optima(descent: Descent, point: Derivatives) -> bool:
-    """Several optima arise in unbalanced data where a few levels carry the information on a variance."""
+    """Several optima arise where a few levels carry the information, or a slope resembles an intercept."""
     problem = point.problem
+    # Such a slope's variance can be small, to suit the levels' means, or large, to suit their slopes.
+    if any(0 < share < 0.2 for term in problem.terms for share in term.within_shares):
+        return True
+    # One step to an inner optimum is the mark of balanced data, which have no other.
     if descent.iterations <= 1 and not any(empty_axes(problem, descent.variances)):
         return False
     # tr(P V_i)^2 / tr(P V_i P V_i) counts the levels that matter: all if they are alike, else the largest.
@@ -80,7 +84,10 @@ def _may_have_other_optima(descent: Descent, point: Derivatives) -> bool:
 def _other_starts(problem: Problem) -> Iterator[FloatArray]:
     """No variance, much variance, and then matrices of all sizes and shapes, the same on every run."""
     yield problem.uniform(0.0)
-    yield problem.uniform(30.0)
+    # A slope that varies little within levels needs a large variance to show there.
+    sizes = [1 / np.where(term.within_shares > 0, term.within_shares, 1) for term in problem.terms]
+    typical = np.concatenate([term.values(np.diag(size)) for term, size in zip(problem.terms, sizes, strict=True)])
+    yield 30 * typical
     random = np.random.default_rng(0)
     while True:
         roots = [

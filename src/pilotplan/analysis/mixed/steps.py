@@ -84,9 +84,7 @@ def _metric(point: Derivatives, coordinates: Coordinates) -> FloatArray:
     return np.asarray(coordinates.linear.T @ point.expected @ coordinates.linear + np.diag(bend))
 
 
-def _curvatures(
-    point: Derivatives, coordinates: Coordinates, metric: FloatArray
-) -> tuple[FloatArray, FloatArray]:
+def _curvatures(point: Derivatives, coordinates: Coordinates, metric: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The eigenvalues, in rising order, and eigenvectors of the second derivatives relative to `metric`."""
     values, vectors, failed = lapack.dsygv(coordinates.curvature(point.observed, point.gradient), metric)
     if failed:

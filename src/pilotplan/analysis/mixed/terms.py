@@ -52,6 +52,17 @@ class RandomTerm:
             basis[row, column] = basis[column, row] = 1
         return bases
 
+    @cached_property
+    def within_shares(self) -> FloatArray:
+        """Per column, the share of its sum of squares that lies within levels. It is 0 for an intercept."""
+        counts = np.bincount(self.groups)
+        shares = []
+        for column in self.columns.T:
+            deviations = column - (np.bincount(self.groups, column) / counts)[self.groups]
+            shares.append(deviations @ deviations / (column @ column) if column.any() else 0)
+        # Rounding in the means leaves a trace of a constant column.
+        return np.where(np.array(shares) > 1e-22, shares, 0.0)
+
     def matrix(self, values: FloatArray) -> FloatArray:
         """The covariance matrix with these parameters."""
         return (values @ self.bases.reshape(len(values), -1)).reshape(self.width, self.width)
