@@ -22,7 +22,7 @@ def tables_csv(result: Result) -> bytes:
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow([_inert(result._document().title)])
     writer.writerow([])
-    for title, rows in _tables("", {**fields, "warnings": None, "all warnings": warnings}):
+    for title, rows in _tables("", fields | {"warnings": warnings}):
         writer.writerows([_inert(cell) for cell in row] for row in ([title], *rows, []))
     # Without the byte order mark, Excel takes UTF-8 for the local code page.
     return text.getvalue().encode("utf-8-sig", "replace")
@@ -30,6 +30,8 @@ def tables_csv(result: Result) -> bytes:
 
 def _inert(cell: Any) -> Any:
     """An apostrophe makes a spreadsheet take what follows as text."""
+    if isinstance(cell, bool):
+        return str(cell).upper()
     return _FORMULA.sub("'", cell) if isinstance(cell, str) else cell
 
 
@@ -48,7 +50,10 @@ def _tables(path: str, fields: dict[str, Any]) -> Iterator[tuple[str, list[Row]]
                 yield from _tables(f"{title} {number}", item)
         else:
             rows = [_flat(item) for item in value]
-            header = list(dict.fromkeys(name for row in rows for name in row))
+            # Rows may differ in the length of a list, whose columns must still stand together.
+            keys = dict.fromkeys(key for item in value for key in item)
+            names = (name for key in keys for item in value for name in _flat({key: item.get(key)}))
+            header = list(dict.fromkeys(names))
             yield title, [header, *([row.get(name) for name in header] for row in rows)]
 
 

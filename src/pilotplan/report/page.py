@@ -2,12 +2,13 @@
 
 import platform
 from base64 import b64encode
+from collections.abc import Iterator
 from importlib.metadata import version
 from os import PathLike
 
 from pilotplan import __version__
 from pilotplan.errors import listing
-from pilotplan.report.document import Paragraph
+from pilotplan.report.document import Block, Paragraph, Table
 from pilotplan.report.files import check_output, write_whole
 from pilotplan.report.html import template
 from pilotplan.report.plots.catalogue import pictures
@@ -17,6 +18,8 @@ from pilotplan.result import Result
 # What a reader copies, or must know before doing so, stands above the plots and tables.
 _FOREMOST = ("For a preregistration", "Assumptions")
 _LIBRARIES = ("NumPy", "SciPy", "pandas", "statsmodels", "Matplotlib")
+# In characters: what a printed page holds, a column's padding, and how narrow wrapped text may get.
+_PAPER, _PADDING, _WRAPPED = 90, 3, 20
 
 
 def render_page(result: Result, command: str | None = None) -> str:
@@ -34,10 +37,34 @@ def render_page(result: Result, command: str | None = None) -> str:
         document=document,
         foremost=foremost,
         figures=figures,
-        details=[block for block in document.blocks if block not in foremost],
+        details=[part for block in document.blocks if block not in foremost for part in _for_paper(block)],
         command=command,
         versions=listing([*versions, *(f"{name} {version(name)}" for name in _LIBRARIES)]),
     )
+
+
+def _for_paper(block: Block) -> Iterator[Block]:
+    """Paper cannot scroll, so a table that is too wide continues below, with its first column repeated."""
+    if isinstance(block, Paragraph):
+        yield block
+        return
+    widths = []
+    for i, heading in enumerate(block.header):
+        widest = max(map(len, [*heading.split(), *(row[i] for row in block.rows)]), default=0)
+        widths.append(_PADDING + (min(widest, _WRAPPED) if i in block.text_columns else widest))
+    parts = [[0]]
+    for column in range(1, len(widths)):
+        if len(parts[-1]) > 1 and sum(widths[i] for i in (*parts[-1], column)) > _PAPER:
+            parts.append([0])
+        parts[-1].append(column)
+    for part in parts:
+        yield Table(
+            block.title if part is parts[0] else f"{block.title}, continued",
+            [block.header[i] for i in part],
+            [[row[i] for i in part] for row in block.rows],
+            block.note if part is parts[-1] else "",
+            [position for position, i in enumerate(part) if i in block.text_columns],
+        )
 
 
 def save_page(result: Result, path: str | PathLike[str], command: str | None = None) -> None:

@@ -17,7 +17,7 @@ from pilotplan.planning.result import Plan
 from pilotplan.replication.replicate import Replication
 from pilotplan.report.figures import brief, count, percent, significant
 from pilotplan.report.plots import intervals, scores, simulated, sizes, teaching
-from pilotplan.report.plots.intervals import Row, named, plan_key, true_effect
+from pilotplan.report.plots.intervals import Row, plan_key, true_effect
 from pilotplan.result import Result
 from pilotplan.simulation.simulate import Simulation
 
@@ -65,7 +65,7 @@ def _estimates(title: str, rows: Sequence[Row], axis_label: str, note: str = "")
 
 def _in_words(rows: Sequence[Row]) -> str:
     sentences = [
-        f"{row.label} is {significant(row.estimate, 3)}"
+        f"{row.label or row.name} is {significant(row.estimate, 3)}"
         + f", from {significant(row.lower, 3)} to {significant(row.upper, 3)}" * bool(np.isfinite(row.lower))
         for row in rows[:_ROWS_IN_WORDS]
     ]
@@ -74,10 +74,7 @@ def _in_words(rows: Sequence[Row]) -> str:
 
 
 def _rows(found: Sequence[Mapping[str, Any]]) -> list[Row]:
-    return [
-        Row(named(row["name"], row.get("label", row["name"])), row["estimate"], row["lower"], row["upper"])
-        for row in found
-    ]
+    return [Row(row["name"], row["estimate"], row["lower"], row["upper"], row.get("label", "")) for row in found]
 
 
 def _of_fit(fit: Fit) -> dict[str, Picture]:

@@ -6,35 +6,44 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from pilotplan.planning.result import Plan
 from pilotplan.planning.targets import ExclusionPlan
 from pilotplan.report.figures import brief, percent
 from pilotplan.report.plan_words import size_words
 from pilotplan.report.plots.canvas import BLUE, COLOURS, GREY, MARKERS, REFERENCE, Canvas
-from pilotplan.report.plots.labels import LINE, SMALL, fitted
+from pilotplan.report.plots.labels import LINE, SMALL, fitted, width
 
 _TALLEST = 8.0
-_LABEL_ROOM = 2.7
+_LABEL_ROOM = 3.0
 
 
 class Row(NamedTuple):
-    label: str
+    name: str
     estimate: float
     lower: float
     upper: float
+    label: str = ""
 
 
-def named(name: str, label: str) -> str:
-    return name if name == label else f"{name}: {label}"
+def _row_text(name: str, label: str, lines: int) -> str:
+    """Where there is room, what a row compares stands under its name."""
+    if lines == 1 or label in ("", name):
+        return fitted(name, _LABEL_ROOM, lines, SMALL)
+    room, needed = _LABEL_ROOM, width(label, SMALL)
+    if lines > 2 and needed > room:
+        # Two lines of like length read better than a full one and a stray word.
+        room = min(room, 0.68 * needed)
+    return f"{fitted(name, _LABEL_ROOM, 1, SMALL)}\n{fitted(label, room, lines - 1, SMALL)}"
 
 
-def row_canvas(labels: Sequence[str], series: int = 1) -> Canvas:
+def row_canvas(labels: Sequence[tuple[str, str]], series: int = 1) -> Canvas:
     """Row 0 is at the top. Where a page has no room for every name, every row is drawn and some are named."""
     lines = max(1, min(3, int((_TALLEST / len(labels) - 0.1) / LINE)))
     named_rows = range(0, len(labels), math.ceil(len(labels) * LINE / _TALLEST))
-    texts = [fitted(labels[row], _LABEL_ROOM, lines, SMALL) for row in named_rows]
-    pitch = max(LINE * max(text.count("\n") + 1 for text in texts), 0.14 * series) + 0.14
+    texts = [_row_text(*labels[row], lines) for row in named_rows]
+    pitch = max(LINE * max(text.count("\n") + 1 for text in texts), 0.22 * series) + 0.1
     canvas = Canvas(min(_TALLEST, max(0.9, pitch * (len(labels) + 0.2))))
     canvas.rows(named_rows, texts)
     canvas.axes.set_ylim(len(labels) - 0.4, -0.6)
@@ -44,7 +53,7 @@ def row_canvas(labels: Sequence[str], series: int = 1) -> Canvas:
 
 
 def draw_rows(canvas: Canvas, rows: Sequence[Row]) -> None:
-    values = np.array([row[1:] for row in rows], dtype=float)
+    values = np.array([(row.estimate, row.lower, row.upper) for row in rows], dtype=float)
     values[~np.isfinite(values)] = np.nan
     estimates, lower, upper = values.T
     crowded, positions = len(rows) > 60, np.arange(len(rows))
@@ -55,7 +64,7 @@ def draw_rows(canvas: Canvas, rows: Sequence[Row]) -> None:
 
 
 def estimates(rows: Sequence[Row], axis_label: str, note: str = "") -> Figure:
-    canvas = row_canvas([row.label for row in rows])
+    canvas = row_canvas([(row.name, row.label) for row in rows])
     canvas.axes.axvline(0, **REFERENCE)
     draw_rows(canvas, rows)
     canvas.notes += filter(None, [note])
@@ -74,7 +83,7 @@ def expected(plans: Mapping[str, Plan]) -> Figure:
     first = next(iter(plans.values()))
     goal, effect = first.goal, true_effect(first)
     centre = effect or 0.0
-    canvas = row_canvas([named(c.name, c.label) for c in goal.contrasts], len(plans))
+    canvas = row_canvas([(c.name, c.label) for c in goal.contrasts], len(plans))
     axes, thickness = canvas.axes, 4.5 if len(goal.contrasts) * len(plans) <= 60 else 1.0
     for number, (name, plan) in enumerate(plans.items()):
         rows = np.arange(len(plan.precisions)) + (number - (len(plans) - 1) / 2) * 0.7 / len(plans)
@@ -87,7 +96,7 @@ def expected(plans: Mapping[str, Plan]) -> Figure:
         (points,) = axes.plot(
             np.full(len(rows), centre), rows, MARKERS[number], color=colour, mfc="white", ms=1.5 * thickness
         )
-        canvas.key(points, plan_key(name, plan))
+        canvas.key((Line2D([], [], color=colour, linewidth=thickness), points), plan_key(name, plan))
     if isinstance(first, ExclusionPlan):
         _excluded(canvas, first)
     elif goal.moe:
@@ -97,8 +106,8 @@ def expected(plans: Mapping[str, Plan]) -> Figure:
         canvas.key(axes.axvline(0, color=GREY, linewidth=0.8), "No effect")
     if goal.assurance:
         canvas.notes.append(
-            f"Thick lines are the expected intervals. In {percent(goal.assurance)} of studies an interval is no "
-            "wider than its thin line."
+            f"Thick lines are the expected intervals. Thin lines are their bound, with {percent(goal.assurance)} "
+            "assurance."
         )
     around = "the estimate" if effect is None else f"an effect of {brief(effect)}"
     canvas.label(f"{percent(goal.level)} CI around {around}")

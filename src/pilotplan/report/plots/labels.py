@@ -48,7 +48,8 @@ def fitted(text: str, room: float, most: int = 1, size: float = SIZE) -> str:
     text = "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in text)
     if len(text) > _LONGEST:
         text = text[: _LONGEST // 2] + text[-_LONGEST // 2 :]
-    rest, lines = re.sub(" +", " ", text).strip(), []
+    rest = re.sub(" +", " ", text).strip()
+    lines: list[str] = []
     while width(rest, size) > room and len(lines) < most - 1:
         end = _fitting(rest, room, size)
         space = rest.rfind(" ", 0, end + 1)

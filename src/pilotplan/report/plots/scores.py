@@ -46,7 +46,15 @@ def _in_columns(fit: Fit, names: list[str]) -> Canvas:
         x = np.arange(len(names)) + (number - (len(groups) - 1) / 2) * slot
         own, colour = cells // len(names) == number, COLOURS[number]
         spread = x[cells[own] % len(names)] + jitter[own] * slot * 0.6
-        axes.plot(spread, scores[own], MARKERS[number], color=colour, ms=3.2, mew=0, alpha=_alpha(len(scores)))
+        axes.plot(
+            spread,
+            scores[own],
+            MARKERS[number],
+            color=colour if others else GREY,
+            ms=3.6,
+            mew=0,
+            alpha=_alpha(len(scores)),
+        )
         estimate, lower, upper = np.where(np.isfinite(table[number]), table[number], np.nan).T
         axes.vlines(x, lower, upper, color=colour, linewidth=2.2, zorder=3)
         (line,) = axes.plot(x, estimate, marker=MARKERS[number], color=colour, ms=6, mfc="white", mew=1.5)
@@ -61,7 +69,7 @@ def _in_columns(fit: Fit, names: list[str]) -> Canvas:
 
 def _in_rows(fit: Fit) -> Canvas:
     rows = [Row(row["name"], row["estimate"], row["lower"], row["upper"]) for row in fit._mean_rows]
-    canvas = row_canvas([row.label for row in rows])
+    canvas = row_canvas([(row.name, "") for row in rows])
     factors = ", ".join(factor.name for factor in fit.layout.factors)
     canvas.notes.append(f"Means by {fitted(factors, 4)}, with {percent(fit.spec.level)} confidence intervals.")
     cells, scores, jitter = _dots(fit, canvas)
@@ -94,7 +102,7 @@ def _thinned(values: FloatArray, canvas: Canvas, what: str) -> IntArray:
 
 
 def _alpha(dots: int) -> float:
-    return 0.4 if dots < 300 else 0.22
+    return 0.5 if dots < 300 else 0.25
 
 
 def residuals(fit: Fit) -> Figure:

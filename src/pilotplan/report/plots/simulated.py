@@ -12,14 +12,15 @@ from pilotplan.report.plots.canvas import COLOURS, DASHES, REFERENCE, Canvas
 from pilotplan.simulation.simulate import Simulation
 
 # A safeguarded plan has a long tail, which would squeeze the rest against the axis.
-_SHOWN = (0.0005, 0.998)
+_TAIL = 0.002
 
 
 def simulation(simulations: Mapping[str, Simulation]) -> Figure:
-    canvas = Canvas(left=0.5)
+    canvas = Canvas()
     axes = canvas.axes
     for number, (name, result) in enumerate(simulations.items()):
-        low, high = np.quantile(result.moes, _SHOWN)
+        low = float(np.quantile(result.moes, _TAIL / 4, method="lower"))
+        high = float(np.quantile(result.moes, 1 - _TAIL, method="higher"))
         bins = int(np.clip(np.sqrt(len(result.moes)), 5, 50))
         counts, edges = np.histogram(result.moes, bins, (low, high))
         density = counts / len(result.moes) / np.diff(edges)
@@ -34,6 +35,8 @@ def simulation(simulations: Mapping[str, Simulation]) -> Figure:
         bound = f"{percent(plan.goal.assurance)} under: {significant(plan.assurance_moe)}"
         canvas.key(axes.axvline(plan.assurance_moe, **REFERENCE), bound)
     canvas.notes.append(outcome_words(simulations))
+    if len({bool(result.plan.deciding.pilot_df) for result in simulations.values()}) > 1:
+        canvas.notes.append("Only the safeguarded studies allow for the pilot's own error.")
     axes.set_yticks([])
     axes.set_ylim(bottom=0)
     canvas.label(f"Margin of error ({percent(plan.goal.level)} CI)", "Density")

@@ -13,7 +13,7 @@ from pilotplan.arrays import FloatArray
 from pilotplan.planning.goal import Goal
 from pilotplan.planning.result import Plan
 from pilotplan.planning.sizing import curve_along
-from pilotplan.report.figures import brief, count, percent
+from pilotplan.report.figures import brief, percent
 from pilotplan.report.plan_words import unit_words
 from pilotplan.report.plots.canvas import COLOURS, DASHES, GREY, MARKERS, REFERENCE, Canvas
 from pilotplan.report.plots.intervals import plan_key
@@ -72,12 +72,12 @@ def _precision_note(plan: Plan) -> str:
     goal = plan.goal
     subject = "the least precise contrast" if len(goal.contrasts) > 1 else plan.deciding.contrast.name
     note = (
-        f"The margin of error for {subject} that {percent(goal.assurance)} of studies stay under"
+        f"The margin of error for {subject}, with {percent(goal.assurance)} assurance"
         if goal.assurance
         else f"The expected margin of error for {subject}"
     )
-    held = f", with the {'participants' if varied(plan) else 'stimuli'} held as planned"
-    return f"{note}{held if plan.stimuli else ''}."
+    held = f" The {'participants' if varied(plan) else 'stimuli'} are held as planned."
+    return f"{note}.{held if plan.stimuli else ''}"
 
 
 def trade_off(plans: Mapping[str, Plan]) -> Figure:
@@ -91,7 +91,7 @@ def trade_off(plans: Mapping[str, Plan]) -> Figure:
         (line,) = axes.plot(*pairs.T, color=COLOURS[number], ls=DASHES[number], lw=1.5, marker=dots)
         cost = "" if plan.cost is None else f", cost {brief(plan.cost)}"
         point = _mark(canvas, *plan.trade_off.cheapest, number)
-        canvas.key((line, point), plan_key(name or best_pair(plan).capitalize(), plan) + cost)
+        canvas.key((line, point), plan_key(name, plan) + cost)
     participants, stimuli = np.concatenate(every).T
     logarithmic = max(np.ptp(np.log(participants)), np.ptp(np.log(stimuli))) > np.log(8)
     if logarithmic:
@@ -101,17 +101,19 @@ def trade_off(plans: Mapping[str, Plan]) -> Figure:
         _whole_numbers(axis)
     axes.grid(color="#e8e8e8", linewidth=0.6)
     axes.set_axisbelow(True)
-    canvas.left = max(canvas.left, 0.45 + 0.075 * len(count(stimuli.max())))
+    target = f"the target of {brief(plan.moe or 0)}"
     canvas.notes.append(
-        f"Pairs on a curve just meet the target of {brief(plan.moe or 0)}. The large mark is the {best_pair(plan)}."
-        + " Both scales are logarithmic." * bool(logarithmic)
+        f"Each pair just meets {target}. The large mark is the {best_pair(plan)}."
+        if len(participants) > len(plans)
+        else f"There is nothing to trade: no smaller size is allowed that meets {target}."
     )
-    canvas.label("Participants", "Stimuli")
+    scale = " (log scale)" * bool(logarithmic)
+    canvas.label(f"Participants{scale}", f"Stimuli{scale}")
     return canvas.finish()
 
 
 def best_pair(plan: Plan) -> str:
-    return "smallest sum" if plan.cost is None else "cheapest pair"
+    return "pair with the smallest sum" if plan.cost is None else "cheapest pair"
 
 
 def _mark(canvas: Canvas, x: float, y: float, number: int) -> Line2D:

@@ -54,7 +54,7 @@ def _densities(canvas: Canvas, label: str) -> Figure:
 def populations(difference: float, sd: float, n: int, level: float = 0.95) -> Figure:
     """Two normal populations, whose means are `difference` apart."""
     study = _study(difference, sd, n, level)
-    canvas = Canvas(_HEIGHT, _WIDTH, left=0.5)
+    canvas = Canvas(_HEIGHT, _WIDTH)
     for number, (name, mean) in enumerate((("Control", 0.0), ("Treatment", study.difference))):
         x, density = _normal(mean, study.sd)
         (line,) = canvas.axes.plot(x, density, color=COLOURS[number], ls=DASHES[number], lw=1.8)
@@ -68,7 +68,7 @@ def populations(difference: float, sd: float, n: int, level: float = 0.95) -> Fi
 def sampling_distribution(difference: float, sd: float, n: int, level: float = 0.95) -> Figure:
     """The difference between the two sample means over many studies, with its margin of error."""
     study = _study(difference, sd, n, level)
-    canvas = Canvas(_HEIGHT, _WIDTH, left=0.5)
+    canvas = Canvas(_HEIGHT, _WIDTH)
     axes, reach = canvas.axes, study.moe / study.se
     x, density = _normal(study.difference, study.se)
     axes.plot(x, density, color=BLUE, lw=1.8)
@@ -88,10 +88,12 @@ def sampling_distribution(difference: float, sd: float, n: int, level: float = 0
 def t_distribution(difference: float, sd: float, n: int, level: float = 0.95) -> Figure:
     """t with and without the difference. The shaded area beyond the critical values is the power."""
     study = _study(difference, sd, n, level)
-    canvas = Canvas(_HEIGHT, _WIDTH, left=0.5)
+    canvas = Canvas(_HEIGHT, _WIDTH)
     axes, critical, shift = canvas.axes, float(critical_t(study.df, study.level)), study.difference / study.se
-    (null,) = axes.plot(*_t_density(study.df, 0, critical), color=GREY, ls=DASHES[1], lw=1.4)
-    t, density = _t_density(study.df, shift, critical)
+    spread = math.hypot(1, shift / math.sqrt(2 * study.df))
+    t = np.unique(np.concatenate([_Z[::2], shift + spread * _Z[::2], [-critical, critical]]))
+    (null,) = axes.plot(t, _t_density(t, study.df, 0), color=GREY, ls=DASHES[1], lw=1.4)
+    density = _t_density(t, study.df, shift)
     (true,) = axes.plot(t, density, color=BLUE, lw=1.8)
     area = axes.fill_between(t, density, where=list(abs(t) >= critical), color=BLUE, alpha=0.3, linewidth=0)
     for value in (-critical, critical):
@@ -103,14 +105,11 @@ def t_distribution(difference: float, sd: float, n: int, level: float = 0.95) ->
     return _densities(canvas, f"t, with {count(study.df)} df")
 
 
-def _t_density(df: float, shift: float, critical: float) -> tuple[FloatArray, FloatArray]:
-    """The slope of the distribution function, with points on the critical values where they are in range."""
-    spread = math.hypot(1, shift / math.sqrt(2 * df))
-    edges = shift + spread * np.linspace(-4.5, 4.5, 121)
-    density = np.diff([noncentral_cdf(edge, df, shift) for edge in edges]) / np.diff(edges)
-    middles = (edges[1:] + edges[:-1]) / 2
-    t = np.union1d(middles, np.clip([-critical, critical], middles[0], middles[-1]))
-    return t, np.interp(t, middles, density)
+def _t_density(t: FloatArray, df: float, shift: float) -> FloatArray:
+    """The slope of the distribution function from which the power comes."""
+    step = 0.01
+    rises = [noncentral_cdf(x + step, df, shift) - noncentral_cdf(x - step, df, shift) for x in t]
+    return np.array([rise / (2 * step) for rise in rises])
 
 
 def expected_results(difference: float, sd: float, n: int, level: float = 0.95) -> Figure:
