@@ -1,0 +1,206 @@
+"""A form that is declared as it is read: each call adds a field and returns its checked value.
+
+Values come from the browser or a bookmark, so nothing about them is trusted. A field that is at fault keeps
+its text and gets a message, and the rest of the form is still declared.
+"""
+
+import logging
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from pilotplan import checks
+from pilotplan.app.call import Value, spelled
+from pilotplan.errors import OptionError, PilotplanError
+
+Values: TypeAlias = Mapping[str, Sequence[str]]
+
+FAULT = "Something went wrong inside pilotplan. The window in which it was started has the details."
+_FLAG = re.compile(r"(?<![\w-])--([a-z][a-z0-9]*(?:-[a-z0-9]+)*)")
+# What a message calls an option whose field is not on the form just now.
+_ELSEWHERE = {
+    "f": "Target f",
+    "moe": "Target margin of error",
+    "n": "Size",
+    "cost": "Cost",
+    "contrast": "Weights",
+    "order": "Order of the levels",
+    "variances": "Variances",
+    "wide": "Columns of the conditions",
+    "within": "Factors within participants",
+    "participant": "Participant id",
+    "stimulus": "Stimulus id",
+}
+
+
+@dataclass
+class Field:
+    """`name` is the parameter in the page's address. `kind` is a macro in fields.html, which gets `extra`."""
+
+    kind: str
+    name: str
+    label: str
+    values: Sequence[str] = ()
+    default: Sequence[str] = ()
+    hint: str = ""
+    choices: Mapping[str, str] = field(default_factory=dict)
+    half: bool = False
+    extra: Any = None
+    error: str = ""
+
+    @property
+    def value(self) -> str:
+        return self.values[-1] if self.values else ""
+
+    @property
+    def filled(self) -> list[str]:
+        return [value for value in self.values if value]
+
+    @property
+    def key(self) -> str:
+        """The name, fit for an element's id."""
+        return re.sub(r"[^a-zA-Z0-9-]", lambda found: f"_{ord(found[0]):x}_", self.name)
+
+
+@dataclass
+class Section:
+    title: str
+    folded: bool = False
+    fields: list[Field] = field(default_factory=list)
+
+    @property
+    def needs_attention(self) -> bool:
+        """Nothing that changes the result, or stops it, may hide in a folded section."""
+        return any(each.error or each.filled != [*filter(None, each.default)] for each in self.fields)
+
+
+class Form:
+    """`options` collects what the fields give to the command. `action` is the button that was pressed."""
+
+    def __init__(self, values: Values, action: str = "") -> None:
+        self.values = dict(values)
+        self.action = action
+        self.defaults: Values = {}
+        self.options: dict[str, Value] = {}
+        self.sections: list[Section] = []
+        self.changes: dict[str, list[str]] = {}
+        self._failures: list[tuple[str, str]] = []
+
+    @property
+    def fields(self) -> dict[str, Field]:
+        return {each.name: each for section in self.sections for each in section.fields if each.name}
+
+    @property
+    def sound(self) -> bool:
+        return not self._failures
+
+    def section(self, title: str, folded: bool = False) -> Section:
+        self.sections.append(Section(title, folded))
+        return self.sections[-1]
+
+    def add(self, kind: str, name: str, label: str, default: str = "", **looks: Any) -> Field:
+        usual = self.defaults.get(name, [default])
+        added = Field(kind, name, label, self.values.get(name, usual), usual, **looks)
+        self.sections[-1].fields.append(added)
+        return added
+
+    def note(self, text: str) -> None:
+        self.add("note", "", text)
+
+    def text(self, name: str, label: str, default: str = "", *, needed: bool = False, **looks: Any) -> str:
+        text = self.add("text", name, label, default, **looks).value.strip()
+        if text:
+            self.options[name] = text
+        elif needed:
+            self.fail(name, "Fill this in.")
+        return text
+
+    def number(
+        self, name: str, label: str, default: str = "", *, needed: bool = False, whole: bool = False, **looks: Any
+    ) -> float | None:
+        if not (text := self.text(name, label, default, needed=needed, **looks)):
+            return None
+        del self.options[name]
+        try:
+            value = checks.number(text, "x")
+        except OptionError:
+            point = " Write decimals with a point." * ("," in text)
+            self.fail(name, f"This needs a number, such as {20 if whole else 0.5}, not '{text}'.{point}")
+            return None
+        if whole and not value.is_integer():
+            self.fail(name, f"This needs a whole number, not {text}.")
+            return None
+        self.options[name] = value = int(value) if whole else value
+        return value
+
+    def switch(self, name: str, label: str, choices: Mapping[str, str], kind: str = "select", **looks: Any) -> str:
+        """A choice that shapes the form and is no option of the command. The first is the default."""
+        first = next(iter(choices))
+        value = self.add(kind, name, label, first, choices=choices, **looks).value
+        if value in choices:
+            return value
+        self.fail(name, f"'{value}' is not among the choices. Choose again.")
+        return first
+
+    def select(self, name: str, label: str, choices: Mapping[str, str], **looks: Any) -> str:
+        if value := self.switch(name, label, choices, **looks):
+            self.options[name] = value
+        return value
+
+    def check(self, name: str, label: str, **looks: Any) -> bool:
+        if ticked := self.switch(name, label, {"": "", "yes": ""}, "check", **looks) == "yes":
+            self.options[name] = True
+        return ticked
+
+    def gather(self, option: str, *, joined: bool = False) -> None:
+        """Fields such as `cost.stimulus` become one option: repeated, or `joined` by commas."""
+        names = [name for name in self.options if name.startswith(f"{option}.")]
+        items = [f"{name.partition('.')[2]}={spelled(self.options.pop(name))}" for name in names]
+        if items:
+            self.options[option] = ",".join(items) if joined else items
+
+    def change(self, name: str, text: str) -> None:
+        """Type into a field on the user's behalf."""
+        self.changes[name] = [text]
+        self.fields[name].values = [text]
+
+    def fail(self, name: str, message: str) -> None:
+        self._failures.append((name, message))
+
+    @contextmanager
+    def trying(self, at: str = "", otherwise: str = "") -> Iterator[None]:
+        """An error ends the block. It is shown `at` a field, else where it points, else at `otherwise`."""
+        try:
+            yield
+        except PilotplanError as error:
+            self.fail(at or (error.option or "").replace("_", "-") or otherwise, str(error))
+        except MemoryError:
+            self.fail("", "The memory ran out. Use fewer rows or a smaller model.")
+        except Exception:
+            logging.getLogger("pilotplan").exception("The app could not compute a result.")
+            self.fail("", FAULT)
+
+    def place_errors(self) -> list[tuple[Field | None, str]]:
+        """Put each message beside its field, once all fields are declared."""
+        placed = []
+        for name, message in self._failures:
+            found = next(filter(None, map(self._field_for, [name, *_FLAG.findall(message)])), None)
+            if found and not found.error:
+                found.error = self.reworded(message)
+            placed.append((found, self.reworded(message)))
+        return placed
+
+    def _field_for(self, option: str) -> Field | None:
+        fields = self.fields
+        parts = (each for name, each in fields.items() if name.startswith(f"{option}."))
+        stand_in = {"moe": "f", "f": "moe", "d": "target"}.get(option, "")
+        return fields.get(option) or next(parts, None) or fields.get(stand_in)
+
+    def reworded(self, text: str) -> str:
+        """The command line's flags, as the labels of this form."""
+        labels = _ELSEWHERE | {name: each.label for name, each in self.fields.items()}
+        text = re.sub(r" --json lists [\d,]+ pairs\.", "", text)
+        text = text.replace("--model mixed", "--model")
+        return _FLAG.sub(lambda flag: f"“{labels[flag[1]]}”" if flag[1] in labels else flag[0], text)

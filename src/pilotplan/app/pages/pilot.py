@@ -1,0 +1,114 @@
+"""From a pilot: a file becomes contrasts, and the textbook and safeguarded plans."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pilotplan as pp
+from pilotplan.app.call import Call, Value
+from pilotplan.app.form import Form
+from pilotplan.app.pages import shared
+from pilotplan.app.pages.pilot_data import choose_columns, choose_file, columns_field, read_file
+from pilotplan.app.pages.stimuli import DESIGN_NAMES, minimum_fields, size_fields
+from pilotplan.app.view import View, size_headline, view_of, with_folded
+from pilotplan.app.workspace import Workspace
+from pilotplan.cli import actions
+from pilotplan.cli import options as o
+from pilotplan.errors import listing
+from pilotplan.report.document import Document
+
+_ORDER = ("contrasts", "Contrasts", "Weights of", "The replication", "trade-off", "If a guess", "means", "For a prereg")
+_TARGETS = {**shared.TARGETS, "half-effect": "Half the pilot's effect", "n": "No target: the precision at a given size"}
+_ADJUSTMENTS = {"": "None", "tukey": "Tukey", "bonferroni": "Bonferroni", "scheffe": "Scheffé"}
+
+
+def pilot(form: Form, workspace: Workspace) -> View | None:
+    path = choose_file(form, workspace)
+    if path is None:
+        return View(document=Document("", ["Upload your pilot's data file to begin, or take an example."]))
+    if (data := read_file(form, workspace, path)) is None:
+        return None
+    reading = Call("describe", dict(form.options), path.name)
+    layout, lacking = choose_columns(form, data)
+    if not lacking:
+        fit, analysis = _analysis(form, workspace, data, layout)
+        _target(form, layout, fit)
+        if fit:
+            return _view(form, fit, replace(analysis, file=path.name))
+    with form.trying():
+        contents = workspace.remember((path, data.options, "contents"), lambda: pp.describe(data))
+        view = view_of(contents, reading, ("Columns", "Levels", "Numbers"))
+        step = [f"Next, choose: {listing(f'“{label}”' for label in lacking)}."] * bool(lacking)
+        return replace(view, document=replace(view.document, answer=[*view.document.answer, *step]))
+    return None
+
+
+def _analysis(form: Form, workspace: Workspace, data: pp.Dataset, layout: str) -> tuple[pp.Fit | None, Call]:
+    def fitted(options: Mapping[str, Value]) -> pp.Fit | None:
+        given = Call("analyze", options).given | {"file": data}
+        with form.trying():
+            return workspace.remember((data.source, options), lambda: actions.analyze(given))
+        return None
+
+    _method(form, data, layout)
+    # The levels come from a fit without the user's weights, so that wrong weights keep their fields.
+    plain = fitted(form.options) if form.sound else None
+    form.section("Contrasts")
+    shared.weight_fields(form, {factor.name: factor.levels for factor in plain.layout.factors} if plain else None)
+    return fitted(form.options) if form.sound else None, Call("analyze", dict(form.options))
+
+
+def _method(form: Form, data: pp.Dataset, layout: str) -> None:
+    form.section("Order of levels, and method", folded=True)
+    for role in ("between",) if layout == "wide" else ("between", "within"):
+        for name in dict.fromkeys(form.fields[role].filled if role in form.options else ()):
+            form.text(f"order.{name}", f"Order of {name}", hint="Its levels, with commas between them.")
+    form.gather("order")
+    columns_field(form, data, "covariates", "Covariates")
+    if layout == "between":
+        form.check("welch", "Unequal variances (Welch)")
+    elif layout == "crossed":
+        form.select("df", "Degrees of freedom", {"": "Satterthwaite", "kenward-roger": "Kenward-Roger"})
+    else:
+        hint = "A mixed model keeps participants who lack some scores."
+        form.select("model", "Mixed model", {"": "No", "mixed": "Yes"}, hint=hint)
+    if layout in ("long", "crossed"):
+        form.check("nest-ids", "Ids restart in each group")
+    form.select("adjust", "Adjustment for multiple comparisons", _ADJUSTMENTS)
+    shared.level_field(form)
+
+
+def _target(form: Form, layout: str, fit: pp.Fit | None) -> None:
+    form.section("The next study")
+    shared.contrast_field(form, fit.layout if fit else None)
+    target = form.switch("target", "What do you aim for?", _TARGETS)
+    if target == "half-effect":
+        form.options["half-effect"] = True
+    elif (layout, target) != ("crossed", "n"):
+        shared.target_field(form, target)
+    shared.assurance_field(form, "0.9" if target == "half-effect" else "0.8")
+    if layout == "crossed":
+        form.select("design", "Design", {"": "As in the pilot", **DESIGN_NAMES})
+        size_fields(form, needed=target == "n")
+    form.section("More options", folded=True)
+    if layout == "crossed":
+        minimum_fields(form)
+        hint = "To overrule the pilot's, such as: stimulus:condition=0.1"
+        form.text("variances", "Variances", hint=hint)
+    shared.extra_fields(form)
+
+
+def _view(form: Form, fit: pp.Fit, analysis: Call) -> View | None:
+    """A target at fault leaves the analysis standing, as that does not depend on it."""
+    call = Call("replicate", form.options, analysis.file)
+    if form.sound:
+        with form.trying():
+            result = pp.replicate(fit, **o.pick(call.given, o.TARGET, o.SIZE, o.PAIR, o.REPLICATION))
+            textbook, safeguarded = result.plan, result.safeguarded_plan
+            headlines = [
+                size_headline("Textbook plan", textbook, main=safeguarded is None),
+                size_headline("Safeguarded plan", safeguarded, main=True),
+            ]
+            return with_folded(view_of(result, call, _ORDER, headlines), fit._document().blocks)
+    with form.trying():
+        return view_of(fit, analysis, _ORDER)
+    return None

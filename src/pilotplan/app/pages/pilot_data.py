@@ -1,0 +1,118 @@
+"""The pilot page's first steps: the file, how to read it, and the roles of its columns."""
+
+from pathlib import Path
+
+import pilotplan as pp
+from pilotplan.app.call import Call
+from pilotplan.app.form import Form, Values
+from pilotplan.app.workspace import Workspace
+from pilotplan.cli import options as o
+
+_SOURCES = {
+    "haans-2x4": "Example: sunglasses by seat row",
+    "repeated": "Example: two groups, three times",
+    "stimuli": "Example: words in two fonts",
+    "none": "My own file",
+}
+_EXAMPLES: dict[str, Values] = {
+    "haans-2x4": {
+        "outcome": ["retention"],
+        "between": ["sunglasses", "location"],
+        "for": ["sunglasses1:location1"],
+        "f": ["0.25"],
+        "assurance": ["0.95"],
+    },
+    "repeated": {"layout": ["wide"], "wide": ["before", "after", "later"], "within": ["time"], "between": ["group"]},
+    "stimuli": {
+        "layout": ["crossed"],
+        "outcome": ["rating"],
+        "within": ["font"],
+        "participant": ["participant"],
+        "stimulus": ["word"],
+        "target": ["moe"],
+        "moe": ["0.2"],
+    },
+}
+_LAYOUTS = {
+    "between": "Groups: one score from each participant",
+    "wide": "Repeated measures: a column per condition",
+    "long": "Repeated measures: a row per score",
+    "crossed": "Participants and stimuli: a row per score",
+}
+
+
+def choose_file(form: Form, workspace: Workspace) -> Path | None:
+    form.section("Data")
+    hint = "SPSS, Excel, CSV, Stata, SAS or R. The copy is deleted when you close this page."
+    form.add("upload", "file", "Upload a file", hint=hint, extra=workspace.upload and workspace.upload.name)
+    source = form.switch("example", "Data in use", _SOURCES)
+    form.defaults = _EXAMPLES.get(source, {})
+    return workspace.upload if source == "none" else pp.example(source)
+
+
+def read_file(form: Form, workspace: Workspace, path: Path) -> pp.Dataset | None:
+    section = form.section("Missing codes, filters and file format", folded=True)
+    hint = "99 for all columns, or score=99,98 for one. One rule a line."
+    if rules := [
+        line.strip()
+        for line in form.add("lines", "missing", "Missing codes", hint=hint).value.splitlines()
+        if line.strip()
+    ]:
+        form.options["missing"] = rules
+    form.text("where", "Keep rows where", hint="Such as: age >= 18 and group != pilot")
+    form.text("weight", "Frequency column", hint="Type none to switch off a weight saved in the file.")
+    form.note("The rest is detected. Fill it in only if the file is read wrongly.")
+    form.text("sheet", "Sheet or R object", half=True)
+    form.number("header-row", "Row with the names", whole=True, half=True)
+    marks = ("comma", "semicolon", "tab", "space", "pipe")
+    form.select("separator", "Separator", {"": "Detect"} | {m: m.capitalize() for m in marks}, half=True)
+    form.select("decimal", "Decimal mark", {"": "Detect", "point": "Point", "comma": "Comma"}, half=True)
+    form.text("encoding", "Text encoding", hint="Such as utf-8 or windows-1252.")
+    if form.sound:
+        options = o.pick(Call("describe", form.options).given, o.READING)
+        with form.trying(otherwise="file"):
+            return workspace.remember((path, options), lambda: pp.read(path, **options))
+        section.folded = False
+    return None
+
+
+def choose_columns(form: Form, data: pp.Dataset) -> tuple[str, list[str]]:
+    """The layout, and the labels of the fields that are still to be filled in."""
+    form.section("Columns")
+    layout = form.switch("layout", "What does the file hold?", _LAYOUTS)
+    if layout == "wide":
+        hint = "In the order of the conditions. With two factors, the last changes fastest."
+        columns_field(form, data, "wide", "Columns of the conditions", hint)
+        hint = "A name, such as time. For two factors, give their levels: glasses=2,row=4."
+        form.text("within", "Name of the repeated factor", hint=hint)
+    else:
+        form.select("outcome", "Outcome", {"": "Choose a column", **_choices(data)})
+    ids = {"long": ["participant"], "crossed": ["participant", "stimulus"]}.get(layout, [])
+    for name in ids:
+        form.select(name, f"{name.capitalize()} id", {"": "Choose a column", **_choices(data)})
+    if ids:
+        columns_field(form, data, "within", "Factors within participants")
+    columns_field(form, data, "between", "Factors between participants")
+    factor = "between" if layout == "between" or (layout == "crossed" and "between" in form.options) else "within"
+    needed = ["wide"] if layout == "wide" else ["outcome", *ids, factor]
+    return layout, [form.fields[name].label for name in needed if name not in form.options]
+
+
+def columns_field(form: Form, data: pp.Dataset, name: str, label: str, hint: str = "") -> None:
+    chosen = form.add("columns", name, label, choices=_choices(data), hint=hint).filled
+    joined = ",".join(chosen)
+    if unknown := [column for column in chosen if column not in data.names]:
+        form.fail(name, f"The file has no column '{unknown[0]}'. Choose another, or remove it.")
+    # The command separates names by commas, and must not take them for other columns.
+    elif len(chosen) > 1 and (joined in data.names or any("," in column for column in chosen)):
+        form.fail(name, "A comma in a column's name makes this list ambiguous. Rename that column in the file.")
+    elif chosen:
+        form.options[name] = joined
+
+
+def _choices(data: pp.Dataset) -> dict[str, str]:
+    labels = data._table.labels
+    return {
+        name: f"{name} ({labels[name][:60]})" if labels.get(name, name) not in ("", name) else name
+        for name in data.names
+    }

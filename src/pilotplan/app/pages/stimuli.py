@@ -1,0 +1,120 @@
+"""Participants and stimuli: the five designs, their trade-off, and a check by simulation."""
+
+from dataclasses import replace
+
+import pilotplan as pp
+from pilotplan import checks
+from pilotplan.app.call import Call, Value
+from pilotplan.app.diagrams import who_sees_what
+from pilotplan.app.form import Form
+from pilotplan.app.pages import shared
+from pilotplan.app.view import Headline, View, plan_headlines, view_of
+from pilotplan.app.workspace import Workspace
+from pilotplan.cli import options as o
+from pilotplan.planning.crossed import DESIGNS, WESTFALL
+from pilotplan.report.figures import brief
+from pilotplan.report.methods import DESIGN_WORDS
+
+DESIGN_NAMES = {name: name.replace("-", " ").capitalize() for name in DESIGNS}
+_ORDER = ("Simulat", "simulation", "The five", "trade-off", "Precision", "If a guess", "precision", "For a prereg")
+
+
+def stimuli(form: Form, workspace: Workspace) -> View | None:
+    _design(form)
+    form.section("Target and sizes")
+    target = form.switch(
+        "target", "What do you aim for?", {**shared.TARGETS, "n": "No target: the precision at given sizes"}
+    )
+    if target != "n":
+        shared.target_field(form, target)
+    shared.assurance_field(form)
+    size_fields(form, needed=target == "n")
+    form.section("Contrasts")
+    levels = shared.lettered_levels(form, "2", "The number of conditions, or 2x2 for two factors.")
+    shared.contrast_field(form, shared.weight_fields(form, levels))
+    _variances(form)
+    form.section("More options", folded=True)
+    shared.level_field(form)
+    minimum_fields(form)
+    shared.extra_fields(form)
+    simulation = _simulation(form) if "design" in form.options else {}
+    if form.sound:
+        with form.trying():
+            call = Call("plan crossed", form.options)
+            result = call.run()
+            if not isinstance(result, pp.Plan):
+                return view_of(result, call, _ORDER)
+            if form.action == "simulate":
+                call = Call(call.command, form.options | simulation)
+                result = _simulated(result, call, workspace)
+            cost = [] if result.cost is None else [Headline("Cost", brief(result.cost))]
+            return view_of(result, call, _ORDER, [*plan_headlines(result), *cost])
+    return None
+
+
+def _design(form: Form) -> None:
+    form.section("Design")
+    form.defaults = {"design": ["counterbalanced"]}
+    cards = {name: (f"{DESIGN_WORDS[name].capitalize()}.", who_sees_what(name)) for name in DESIGNS}
+    hint = "Rows are participants and columns are stimuli. A and B are the conditions in which they meet."
+    choices = {**DESIGN_NAMES, "all": "Compare all five"}
+    if (design := form.switch("design", "Who sees what?", choices, "cards", extra=cards, hint=hint)) != "all":
+        form.options["design"] = design
+
+
+def size_fields(form: Form, needed: bool) -> None:
+    sizes = [
+        form.number(f"n-{name}", name.capitalize(), default * needed, needed=needed, whole=True, half=True)
+        for name, default in (("participants", "48"), ("stimuli", "24"))
+    ]
+    if not needed:
+        form.note("Totals. Leave one empty to have it found, or both to find the cheapest pair.")
+    if not needed and sizes == [None, None]:
+        for name in ("participant", "stimulus"):
+            _amount(form, f"cost.{name}", f"Cost of a {name}", "1")
+        form.gather("cost", joined=True)
+
+
+def minimum_fields(form: Form) -> None:
+    for name, default in (("participants", 20), ("stimuli", 10)):
+        if form.number(f"min-{name}", f"Fewest {name}", str(default), needed=True, whole=True, half=True) == default:
+            del form.options[f"min-{name}"]
+
+
+def _amount(form: Form, name: str, label: str, default: str) -> float | None:
+    """Checked here, since the command's message could not say which of an option's fields is at fault."""
+    amount = form.number(name, label, default, needed=True, half=True)
+    if amount is not None:
+        with form.trying(name):
+            checks.not_negative(amount, name.partition(".")[0])
+    return amount
+
+
+def _variances(form: Form) -> None:
+    form.section("Variances")
+    form.note("The defaults are those of Westfall, Kenny and Judd (2014). A pilot's own are better.")
+    defaults = {f"variances.{name}": str(value) for name, value in WESTFALL.named().items()}
+    amounts = [
+        _amount(form, name, name.partition(".")[2].replace(":", " × ").capitalize(), default)
+        for name, default in defaults.items()
+    ]
+    form.gather("variances", joined=True)
+    if amounts == list(WESTFALL):
+        del form.options["variances"]
+    form.add("filler", "", "Restore Westfall's defaults", extra=defaults)
+
+
+def _simulation(form: Form) -> dict[str, Value]:
+    """These options join the command only when the button is pressed."""
+    form.section("Check by simulation")
+    refit = form.check("refit", "Fit the mixed model to every study", hint="Slower, and closer to your analysis.")
+    form.number("simulate", "Studies", "500" if refit else "10000", needed=True, whole=True, half=True)
+    form.number("seed", "Seed", "1", needed=True, whole=True, half=True)
+    form.add("simulate", "", "Check the plan by simulation")
+    return {name: form.options.pop(name) for name in ("simulate", "seed", "refit") if name in form.options}
+
+
+def _simulated(plan: pp.Plan, call: Call, workspace: Workspace) -> pp.Plan:
+    # The numbers do not depend on the workers, and a single one can be stopped at once.
+    found = pp.simulate(plan, workers=1, progress=workspace.progress, **o.pick(call.given, o.SIMULATION))
+    return replace(plan, simulation=found, warnings=(*plan.warnings, *found.warnings))

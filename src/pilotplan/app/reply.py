@@ -1,0 +1,89 @@
+"""A request from the browser becomes a page's HTML and its address."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+from urllib.parse import urlencode
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from pilotplan.app.form import Form, Values
+from pilotplan.app.pages import PAGES
+from pilotplan.app.view import Picture, View
+from pilotplan.app.workspace import Workspace
+from pilotplan.report.document import Block, Document, Table
+from pilotplan.report.html import render_fragment
+
+TEMPLATES = Environment(
+    loader=PackageLoader("pilotplan.app"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+TEMPLATES.tests["picture"] = lambda part: isinstance(part, Picture)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The whole of a form at once, so that no result ever mixes old and new inputs.
+
+    The browser counts its edits in `revision`, and drops a reply to any but the last. `restored` marks values
+    that come straight from a bookmark.
+    """
+
+    page: str
+    values: Values
+    action: str = ""
+    revision: int = 0
+    restored: bool = False
+
+    @classmethod
+    def of(cls, message: Mapping[str, Any]) -> "Request":
+        values = {str(name): [str(item) for item in items] for name, items in message["values"].items()}
+        page, action = str(message["page"]), str(message["action"])
+        return cls(page, values, action, int(message["revision"]), bool(message["restored"]))
+
+
+@dataclass(frozen=True)
+class Reply:
+    form: Form
+    view: View | None
+    html: str
+    query: str
+
+
+def reply_to(request: Request, workspace: Workspace, downloads: str = "") -> Reply:
+    """`downloads` is the address that serves the view's report and tables."""
+    form = Form(request.values, request.action)
+    view = PAGES[request.page].build(form, workspace)
+    errors = form.place_errors()
+    complete = bool(view and view.headlines and not errors)
+    unused = {name: values for name, values in request.values.items() if name not in form.fields}
+    html = TEMPLATES.get_template("page.html").render(
+        page=request.page,
+        form=form,
+        view=view,
+        errors=errors,
+        ignored=list(unused) if request.restored and complete else [],
+        downloads=downloads,
+        fragment=partial(_fragment, form),
+    )
+    # Defaults are written out, so that a bookmark would survive a change in them.
+    kept = {name: field.filled or [""] for name, field in form.fields.items() if field.filled or any(field.default)}
+    # An unfinished form may yet need the rest, as a bookmark does while it waits for its file.
+    query = urlencode({"page": request.page, **kept, **({} if complete else unused)}, doseq=True, safe=":,/")
+    return Reply(form, view, html, query)
+
+
+def _fragment(form: Form, part: Document | Block) -> Markup:
+    """A document's answer and warnings, or one of its blocks, in the form's words."""
+    if isinstance(part, Document):
+        document = Document("", [*map(form.reworded, part.answer)], (), [*map(form.reworded, part.warnings)])
+    elif isinstance(part, Table):
+        document = Document("", (), [replace(part, note=form.reworded(part.note))])
+    else:
+        document = Document("", (), [replace(part, text=form.reworded(part.text))])
+    return Markup(render_fragment(document))

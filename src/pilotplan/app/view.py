@@ -1,0 +1,105 @@
+"""What a page shows beside its form."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from pilotplan.app.call import Call
+from pilotplan.planning.result import Plan
+from pilotplan.report import plots
+from pilotplan.report.document import Block, Document
+from pilotplan.report.figures import chance, count, percent, significant
+from pilotplan.report.plan_words import unit_words
+from pilotplan.result import Result
+
+_CAPTIONS = {
+    "contrasts": "The pilot's contrasts",
+    "means": "The pilot's means",
+    "residuals": "Residual checks",
+    "precision": "Precision against size",
+    "expected": "Expected results",
+    "trade-off": "Participants against stimuli",
+    "simulation": "The simulated studies",
+}
+
+
+class Headline(NamedTuple):
+    label: str
+    figure: str
+    detail: str = ""
+    main: bool = False
+
+
+class Offer(NamedTuple):
+    """A button that fills in fields."""
+
+    label: str
+    values: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Drawn after the numbers have been sent, since drawing takes longer."""
+
+    key: str
+    title: str
+    draw: Callable[[], Figure]
+    describe: Callable[[], str]
+    caption: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class View:
+    """`shown` follows the document's answer and warnings; `folded` waits behind its titles."""
+
+    document: Document
+    result: Result | None = None
+    call: Call | None = None
+    headlines: Sequence[Headline] = ()
+    offers: Sequence[Offer] = ()
+    shown: Sequence[Block | Picture] = ()
+    folded: Sequence[Block] = ()
+
+    @property
+    def pictures(self) -> list[Picture]:
+        return [part for part in self.shown if isinstance(part, Picture)]
+
+
+def view_of(result: Result, call: Call, order: Sequence[str], headlines: Sequence[Headline] = ()) -> View:
+    """`order` names kinds of plot, and starts of the document's titles. The other blocks are folded."""
+    document, kinds = result._document(), plots.kinds(result)
+    shown: list[Block | Picture] = []
+    for name in order:
+        if name in kinds:
+            draw, describe = partial(result.plot, name), partial(plots.alt_text, result, name)
+            shown.append(Picture(name, _CAPTIONS[name], draw, describe))
+        shown += [block for block in document.blocks if block.title.startswith(name)]
+    folded = [block for block in document.blocks if block not in shown]
+    return View(document=document, result=result, call=call, headlines=headlines, shown=shown, folded=folded)
+
+
+def with_folded(view: View, blocks: Sequence[Block]) -> View:
+    """Add the blocks whose titles the view lacks."""
+    known = {block.title for block in view.document.blocks}
+    return replace(view, folded=[*view.folded, *(block for block in blocks if block.title not in known)])
+
+
+def size_headline(label: str, plan: Plan | None, main: bool = False) -> Headline:
+    if plan is None:
+        return Headline(label, "None", "see the warning")
+    if plan.stimuli:
+        return Headline(label, f"{count(plan.n)} × {count(plan.stimuli)}", "participants × stimuli", main)
+    in_all = f", {count(plan.total)} in all" if plan.total != plan.n else ""
+    return Headline(label, count(plan.n), unit_words(plan) + in_all, main)
+
+
+def plan_headlines(plan: Plan) -> list[Headline]:
+    headlines = [size_headline("You need" if plan.constraints.free else "With", plan, main=True)]
+    bound = f"{percent(plan.goal.assurance)} under {significant(plan.assurance_moe, 3)}" if plan.goal.assurance else ""
+    headlines.append(Headline("Expected margin of error", significant(plan.expected_moe, 3), bound))
+    if plan.effect is not None:
+        headlines.append(Headline("Power", chance(plan.power)))
+    return headlines
