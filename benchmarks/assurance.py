@@ -44,6 +44,7 @@ class Scenario:
     pilots: tuple[tuple[int, ...], ...]
     skewed: bool = False
     welch: bool = False
+    n_stimuli: int | None = None
 
     @property
     def needs_raw_scores(self) -> bool:
@@ -58,6 +59,11 @@ def scenarios() -> Iterator[Scenario]:
     yield Scenario("mixed", pp.Mixed(2, 3, correlation=0.6), "A1:B1", 0.25, ((6,), (20,)))
     for design, moe in CROSSED.items():
         yield Scenario(design, pp.Crossed(2, design=design), "A1", moe, ((16, 12), (48, 24)))
+    weak = "participant=.3,stimulus=.3,participant:condition=.02,stimulus:condition=.02,residual=.36"
+    weak_slopes = pp.Crossed(2, design="counterbalanced", variances=weak)
+    yield Scenario("counterbalanced, weak slopes", weak_slopes, "A1", 0.11, ((16, 12), (48, 24)))
+    both = pp.Crossed(2, design="both-within")
+    yield Scenario("both-within, 120 stimuli fixed", both, "A1", 0.3, ((16, 12), (48, 24)), n_stimuli=120)
     yield Scenario("between, skewed", between, "A1", 0.25, ((5,), (20,)), skewed=True)
     yield Scenario("within, skewed", within, "A1", 0.16, ((10,), (30,)), skewed=True)
     unequal = UnequalGroups(between.layout, 1.0, np.array([2.0, 0.5, 0.5]))
@@ -88,8 +94,12 @@ def outcome(scenario: Scenario, plan: pp.Plan | None, generator: np.random.Gener
 def one_round(scenario: Scenario, sizes: tuple[int, ...], seed: int) -> list[tuple[float, float, float]]:
     generator = (Skewed if scenario.skewed else np.random.Generator)(np.random.PCG64([seed, *sizes]))
     pilot = study(scenario, sizes, generator)
-    results = [pp.replicate(pilot, contrast="target", moe=scenario.moe, assurance=g) for g in ASSURANCES]
-    plans = [plan for result in results for plan in (result.plan, result.safeguarded_plan)]
+    plans = []
+    for assurance in ASSURANCES:
+        options = {"contrast": "target", "moe": scenario.moe, "assurance": assurance, "n_stimuli": scenario.n_stimuli}
+        result = pp.replicate(pilot, **options)
+        refined = pp.replicate(pilot, safeguard="refined", **options) if len(sizes) == 2 else result
+        plans += [result.plan, result.safeguarded_plan, refined.safeguarded_plan]
     return [outcome(scenario, plan, generator) for plan in plans]
 
 
@@ -106,7 +116,7 @@ def cell(met: np.ndarray) -> str:
 
 
 def main(pilots: int = 2000, word: str = "") -> None:
-    kinds = [f"{kind} {g:.0%}" for g in ASSURANCES for kind in ("Textbook", "Safeguarded")]
+    kinds = [f"{kind} {g:.0%}" for g in ASSURANCES for kind in ("Textbook", "Safeguarded", "Refined")]
     print("| Design | Pilot |", " | ".join(kinds), "| Coverage |")
     print("|---|---|" + "--:|" * (len(kinds) + 1))
     for scenario in (scenario for scenario in scenarios() if word in scenario.name):
@@ -114,6 +124,8 @@ def main(pilots: int = 2000, word: str = "") -> None:
             batches = (range(start, min(start + 50, pilots)) for start in range(0, pilots, 50))
             found = np.concatenate(Parallel(n_jobs=-1)(delayed(rounds)(scenario, sizes, seeds) for seeds in batches))
             cells = [cell(met) for met in found[:, :, 0].T]
+            if len(sizes) == 1:
+                cells[2::3] = [""] * len(ASSURANCES)
             row = [scenario.name, " x ".join(map(str, sizes)), *cells, f"{100 * np.nanmean(found[:, :, 1]):.1f}"]
             print("|", " | ".join(row), "|", flush=True)
 

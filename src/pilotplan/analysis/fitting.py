@@ -18,13 +18,24 @@ from pilotplan.analysis.sample import Sample, gather, participant_name
 from pilotplan.analysis.spec import Spec
 from pilotplan.contrasts import Layout, build_layout
 from pilotplan.contrasts.layout import check_cells
-from pilotplan.errors import OptionError, listing
+from pilotplan.errors import DataError, OptionError, listing
 from pilotplan.readers import Dataset
 
 _FEW_VALUES = 6
 
 
 def fit_data(data: Dataset, spec: Spec) -> Fit:
+    try:
+        return _fit(data, spec)
+    except (DataError, OptionError) as error:
+        # "Low" beside "low" is often what lies behind an empty cell or a wrong number of weights.
+        factors = [*spec.between, *(() if spec.wide else spec.within)]
+        if cautions := [caution for name in factors for caution in data.cautions(name, "factor")]:
+            raise type(error)(" ".join([str(error), *cautions]), error.option) from error
+        raise
+
+
+def _fit(data: Dataset, spec: Spec) -> Fit:
     everything, sample, warnings = gather(data, spec)
     check_cells([len(factor.levels) for factor in sample.factors.values()])
     participant = participant_name(spec)

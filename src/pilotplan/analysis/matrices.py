@@ -105,8 +105,11 @@ class ModelMatrix:
         """Each term's Type III hypothesis on the coefficients.
 
         Levels are compared with the first, as lmerTest does: Satterthwaite's df for an F test depend on the
-        rows chosen, and must not depend on the user's contrasts.
+        rows chosen. For a model of one term, lmerTest takes the sequential rows, and so do we.
         """
+        if len(self.terms.terms) == 1:
+            yield self.terms.terms[0], (self.triangle / self.triangle.diagonal()[:, None])[int(self.terms.intercept) :]
+            return
         start = 0
         for term, parts in self._coded.items():
             block = np.atleast_2d(kronecker(map(_against_first, reversed(parts))))

@@ -15,7 +15,7 @@ from pilotplan.analysis.mixed import RandomTerm, fit_mixed
 from pilotplan.analysis.sample import Sample
 from pilotplan.arrays import FloatArray
 from pilotplan.contrasts import Layout
-from pilotplan.errors import listing
+from pilotplan.errors import DataError, listing
 from pilotplan.inference.intervals import Estimate, FTest
 
 
@@ -49,7 +49,11 @@ class Multilevel(Regression):
         return Estimate(*self.model.estimate(weights, self.df_method))
 
     def test(self, rows: FloatArray) -> FTest:
-        return FTest(*self.model.test(rows, self.df_method))
+        try:
+            return FTest(*self.model.test(rows, self.df_method))
+        except DataError:
+            # Kenward and Roger's F can come out negative, which must not cost the contrasts. `warnings` says so.
+            return FTest(np.nan, len(rows), np.nan)
 
     @property
     def residuals(self) -> FloatArray:
@@ -122,6 +126,12 @@ class Multilevel(Regression):
             yield (
                 f"{what} (a boundary fit). That is a result and not a failure, but small pilots often miss variance "
                 "that is there: a textbook plan may then be too small, so use the safeguarded one."
+            )
+        tests = self.anova() if self.df_method == "kenward-roger" else {}
+        if untested := [name for name, test in tests.items() if np.isnan(test.F)]:
+            yield (
+                f"There are too few levels for Kenward and Roger's F test of {listing(untested)}. "
+                "Leave out --df to get Satterthwaite's."
             )
         for part in self.formula.random:
             if not part.correlated and set(part.effects.variables) & set(self.matrix.sample.factors):

@@ -11,7 +11,7 @@ from pilotplan.arrays import BoolArray, FloatArray, IntArray
 from pilotplan.errors import DataError, LimitError, OptionError, listing
 from pilotplan.readers import Categories, Dataset
 
-MAX_ROWS = 50_000_000
+MAX_WIDE_SCORES = 20_000_000
 _MANY_LEVELS = 20
 
 
@@ -155,8 +155,6 @@ def _frequency_rows(data: Dataset, frequencies: IntArray, grouped: bool) -> IntA
             "Use --weight none to analyse each row once.",
             "weight",
         )
-    if frequencies.sum(dtype=float) > MAX_ROWS:
-        raise LimitError(f"The weights make more than {MAX_ROWS:,} rows. Check them, or use --weight none.", "weight")
     return np.repeat(np.arange(data.rows), frequencies)
 
 
@@ -172,8 +170,8 @@ def _repeated(sample: Sample, rows: IntArray) -> Sample:
 
 def _stacked(people: Sample, data: Dataset, spec: Spec) -> Sample:
     count = len(people.outcome)
-    if count * len(spec.wide) > MAX_ROWS:
-        raise LimitError(f"An analysis may have {MAX_ROWS:,} scores. Select some rows with --where.", "wide")
+    if count * len(spec.wide) > MAX_WIDE_SCORES:
+        raise LimitError(f"An analysis may have {MAX_WIDE_SCORES:,} scores. Select some rows with --where.", "wide")
     person = np.repeat(np.arange(count), len(spec.wide))
     long = _repeated(people, person)
     scores = np.column_stack([_ordinary(data, name)[people.rows] for name in spec.wide]).ravel()

@@ -137,6 +137,7 @@ REPLICATION = (
             "NAME=V,...",
             "Overrule some of the pilot's variances, or split what it confounds.",
         ),
+        Option("safeguard", str, "NAME", "standard (default), or refined for a pilot that barely determines them."),
     ),
 )
 PILOT_DESIGN = _group(

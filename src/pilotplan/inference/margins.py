@@ -21,13 +21,14 @@ class Term(NamedTuple):
 class Sampling(NamedTuple):
     """How a study will estimate a contrast's variance V: as V * chisq(df) / df.
 
-    With `scale_df`, V itself is known only through a chi-square with that many df, and F(df, scale_df)
-    takes the place of chisq / df.
+    With `scale_df`, V itself is known only through a chi-square with that many df, and `scale` times
+    F(df, scale_df) takes the place of chisq / df.
     """
 
     variance: Real
     df: Real
     scale_df: Real | None = None
+    scale: Real = 1.0
 
 
 def satterthwaite(terms: Sequence[Term]) -> tuple[Real, Real]:
@@ -45,11 +46,11 @@ def critical_t(df: Real, level: float) -> Real:
 
 def margin(sampling: Sampling, level: float, assurance: float | None = None) -> Real:
     """t(df) * sqrt(V): the expected MoE. With `assurance`, the MoE that so many studies stay under."""
-    variance, df, scale_df = sampling
+    variance, df, scale_df, scale = sampling
     if assurance is not None and scale_df is None:
         variance = variance * special.chdtri(df, 1 - assurance) / df
     elif assurance is not None and scale_df is not None:
-        variance = variance * special.fdtri(df, scale_df, assurance)
+        variance = variance * scale * special.fdtri(df, scale_df, assurance)
     moe: Real = critical_t(df, level) * np.sqrt(variance)
     return moe
 
@@ -59,7 +60,7 @@ def chance_within(sampling: Sampling, level: float, target: float) -> float:
     ratio = (target / margin(sampling, level)) ** 2
     if sampling.scale_df is None:
         return float(special.chdtr(sampling.df, sampling.df * ratio))
-    return float(special.fdtr(sampling.df, sampling.scale_df, ratio))
+    return float(special.fdtr(sampling.df, sampling.scale_df, ratio / sampling.scale))
 
 
 def variance_interval(variance: float, df: float, level: float) -> tuple[float, float]:

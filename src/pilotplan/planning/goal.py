@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,8 +11,16 @@ from pilotplan.contrasts import Contrast
 from pilotplan.inference.margins import Real, Sampling, margin, satterthwaite
 from pilotplan.planning.design import Design
 
-# The df with which a pilot estimates a contrast's variance at the planned sizes.
-PilotDf: TypeAlias = Callable[[Contrast, Sequence[Real]], Real]
+
+class PilotError(NamedTuple):
+    """Given the pilot, the true variance is the planned one times `scale` * df / chisq(df)."""
+
+    df: Real
+    scale: Real = 1.0
+
+
+# With several variance components, the pilot's error depends on the contrast and on the planned sizes.
+PilotDf: TypeAlias = Callable[[Contrast, Sequence[Real]], PilotError]
 
 _WORDS = (
     (0.05, "extremely precise"),
@@ -39,12 +47,13 @@ class Goal:
     pilot_df: float | PilotDf | None = None
 
     def pilot_df_at(self, contrast: Contrast, *sizes: Real) -> Real | None:
-        return self.pilot_df(contrast, sizes) if callable(self.pilot_df) else self.pilot_df
+        return None if self.pilot_df is None else self.sampling(contrast, *sizes).scale_df
 
     def sampling(self, contrast: Contrast, *sizes: Real) -> Sampling:
         variance, df = satterthwaite(self.design.terms(contrast, *sizes))
-        scale_df = self.design.scale_df(*sizes) if self.pilot_df is None else self.pilot_df_at(contrast, *sizes)
-        return Sampling(variance, df, scale_df)
+        if callable(self.pilot_df):
+            return Sampling(variance, df, *self.pilot_df(contrast, sizes))
+        return Sampling(variance, df, self.pilot_df or self.design.scale_df(*sizes))
 
     def margin_of(self, contrast: Contrast, *sizes: Real) -> Real:
         return margin(self.sampling(contrast, *sizes), self.level, self.assurance)

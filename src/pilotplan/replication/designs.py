@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from pilotplan import checks
 from pilotplan.analysis.cell_means import PooledMeans, WelchMeans
 from pilotplan.analysis.detection import crossed_design
 from pilotplan.analysis.fit import Fit
@@ -20,15 +19,15 @@ from pilotplan.replication.participants import (
     welch_pilot,
 )
 from pilotplan.replication.pilot import Pilot, sources
-from pilotplan.replication.stimuli import crossed_pilot
+from pilotplan.replication.stimuli import CrossedOptions, crossed_pilot
 
 
-def pilot_of(fit: Fit, wanted: tuple[str, ...], design: str | None, variances: checks.Amounts | None) -> Pilot:
+def pilot_of(fit: Fit, wanted: tuple[str, ...], options: CrossedOptions, refined: bool) -> Pilot:
     """`wanted` names what is planned for, which may be a mixed model's slope."""
     estimator = fit.estimator
     ids = _ids(fit, estimator) if isinstance(estimator, Multilevel) else []
-    if len(ids) < 2 and (design or variances):
-        option = "design" if design else "variances"
+    if len(ids) < 2 and any(options):
+        option = "design" if options.design else "variances"
         raise OptionError(f"--{option} needs a pilot with participants and stimuli. Leave it out.", option)
     if isinstance(estimator, Multilevel) and len(ids) == 1 and (slope := _slope(estimator, wanted)):
         return coefficient_pilot(estimator, ids[0], slope)
@@ -38,11 +37,9 @@ def pilot_of(fit: Fit, wanted: tuple[str, ...], design: str | None, variances: c
             "or use 'plan slope' for a regression slope."
         )
     if isinstance(estimator, Multilevel):
-        return (
-            multilevel_pilot(estimator, ids[0])
-            if len(ids) == 1
-            else _with_stimuli(fit, estimator, ids, design, variances)
-        )
+        if len(ids) == 1:
+            return multilevel_pilot(estimator, ids[0])
+        return _with_stimuli(fit, estimator, ids, options, refined)
     if isinstance(estimator, RepeatedMeasures):
         return repeated_pilot(estimator)
     if isinstance(estimator, WelchMeans):
@@ -81,12 +78,10 @@ def _slope(estimator: Multilevel, wanted: tuple[str, ...]) -> str | None:
     return next((name for name in slopes if [name.casefold()] == [w.casefold() for w in wanted]), None)
 
 
-def _with_stimuli(
-    fit: Fit, estimator: Multilevel, ids: list[str], design: str | None, variances: checks.Amounts | None
-) -> Pilot:
+def _with_stimuli(fit: Fit, estimator: Multilevel, ids: list[str], options: CrossedOptions, refined: bool) -> Pilot:
     participant, stimulus = ids
     seen = crossed_design(estimator.matrix.sample, participant, stimulus) if fit.spec.formula else fit.design
-    pilot = crossed_pilot(estimator, participant, stimulus, seen, design, variances)
+    pilot = crossed_pilot(estimator, ids, seen, options, refined)
     if fit.spec.participant or fit.spec.stimulus:
         return pilot
     guess = (

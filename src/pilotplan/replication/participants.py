@@ -15,7 +15,9 @@ from pilotplan.errors import DataError
 from pilotplan.inference.margins import Real, Term, satterthwaite
 from pilotplan.planning.cells import CellDesign
 from pilotplan.planning.design import Design, without_factors
-from pilotplan.replication.pilot import Pilot, cell_covariances, parameter_values, variance_df
+from pilotplan.planning.goal import PilotError
+from pilotplan.replication.pilot import Pilot, cell_covariances, parameter_values
+from pilotplan.replication.safeguards import standard_error
 
 
 class Scores(CellDesign):
@@ -64,9 +66,9 @@ class Coefficient(Design):
 def welch_pilot(fit: WelchMeans) -> Pilot:
     sizes, _, variances = fit.cells
 
-    def df(contrast: Contrast, _: Sequence[Real]) -> Real:
+    def df(contrast: Contrast, _: Sequence[Real]) -> PilotError:
         shares = contrast.weights**2 * variances
-        return satterthwaite([Term(share, size - 1) for share, size in zip(shares, sizes, strict=True)])[1]
+        return PilotError(satterthwaite([Term(share, size - 1) for share, size in zip(shares, sizes, strict=True)])[1])
 
     design = UnequalGroups(fit.layout, fit.standardizer, variances)
     return Pilot(
@@ -97,10 +99,10 @@ def multilevel_pilot(fit: Multilevel, participant: str) -> Pilot:
     parts = np.mean([parts[:, block[:, None], block] for block in blocks], axis=0)
     values = parameter_values(fit)
 
-    def df(contrast: Contrast, _: Sequence[Real]) -> Real:
+    def df(contrast: Contrast, _: Sequence[Real]) -> PilotError:
         weights = contrast.weights.reshape(layout.n_groups, -1)
         gradient = np.sum(weights @ parts * weights, axis=(1, 2))
-        return variance_df(gradient @ values, gradient @ fit.model.parameter_covariance @ gradient)
+        return standard_error(gradient @ values, gradient @ fit.model.parameter_covariance @ gradient)
 
     assumption = (
         f"Each participant is to give {trials:.3g} score(s) in each condition, as in the pilot. The plan takes the "

@@ -8,12 +8,8 @@ import numpy as np
 from pilotplan.analysis.multilevel import Multilevel
 from pilotplan.arrays import FloatArray
 from pilotplan.contrasts import Layout
-from pilotplan.inference.margins import Real
 from pilotplan.planning.design import Design
 from pilotplan.planning.goal import PilotDf
-
-# Below this the F quantile overflows. The safeguard is out of reach long before.
-_LEAST_DF = 0.05
 
 
 @dataclass(frozen=True)
@@ -24,12 +20,6 @@ class Pilot:
     df: float | PilotDf
     assumptions: Sequence[str] = ()
     warnings: Sequence[str] = ()
-
-
-def variance_df(variance: Real, its_variance: Real) -> Real:
-    """Satterthwaite's 2 V^2 / var(V)."""
-    df: Real = np.clip(2 * variance**2 / np.maximum(its_variance, 1e-12 * variance**2), _LEAST_DF, None)
-    return df
 
 
 def same_levels(layout: Layout, factors: Sequence[str]) -> FloatArray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from pilotplan import checks
@@ -11,7 +11,7 @@ from pilotplan.analysis.fit import Fit
 from pilotplan.contrasts import Contrast
 from pilotplan.errors import DataError, OptionError, UnreachableError, listing
 from pilotplan.inference.intervals import Estimate, interval
-from pilotplan.inference.margins import Sampling, chance_within
+from pilotplan.inference.margins import chance_within
 from pilotplan.inference.noncentral import noncentrality_interval
 from pilotplan.planning.planner import plan
 from pilotplan.planning.result import Plan
@@ -23,6 +23,8 @@ from pilotplan.planning.targets import (
 )
 from pilotplan.replication.designs import pilot_of
 from pilotplan.replication.pilot import Pilot
+from pilotplan.replication.safeguards import SAFEGUARDS
+from pilotplan.replication.stimuli import CrossedOptions
 from pilotplan.result import Result
 
 if TYPE_CHECKING:
@@ -30,6 +32,9 @@ if TYPE_CHECKING:
     from pathlib import Path
 
     from pilotplan.report.document import Document
+
+
+_FEW_DF = 5
 
 
 @dataclass(frozen=True)
@@ -103,6 +108,7 @@ def replicate(
     attrition: float | None = None,
     sensitivity: bool = False,
     design: str | None = None,
+    safeguard: str = "standard",
     variances: checks.Amounts | None = None,
     n_participants: int | None = None,
     n_stimuli: int | None = None,
@@ -114,12 +120,14 @@ def replicate(
 
     The target is `moe`, `f` times the pilot's standard deviation, or, with neither those nor a size, half the
     pilot's effect. The assurance is 0.8 by default, and 0.9 for half the effect. With stimuli, `design` is the
-    design to plan and `variances` overrules the pilot's components. The other options are those of `plan`.
+    design to plan, `variances` overrules the pilot's components, and `safeguard="refined"` is less wasteful where
+    the pilot barely determines them. The other options are those of `plan`.
     """
     if not isinstance(fit, Fit):
         raise OptionError("replicate needs the result of analyze or summary. Analyse the pilot first.")
     checks.at_most_one(f=f, moe=moe, half_effect=half_effect)
-    pilot = pilot_of(fit, checks.names(contrast), design, variances)
+    refined = checks.choice(safeguard, SAFEGUARDS, "safeguard") == "refined"
+    pilot = pilot_of(fit, checks.names(contrast), CrossedOptions(design, variances), refined)
     layout = pilot.design.layout
     chosen = tuple(dict.fromkeys(map(layout.contrast, checks.names(contrast)))) or layout.contrasts
     if exact := [c.name for c in chosen if not pilot_estimate(fit, c.name).variance]:
@@ -167,6 +175,11 @@ def replicate(
         warnings.append("There is no safeguarded plan, because the safeguard needs an assurance. Try --assurance 0.8.")
     elif exposed:
         safeguarded = attempt("safeguarded", pilot_df=pilot.df)
+        if textbook and textbook.stimuli and not refined and _barely_determined(textbook, pilot):
+            warnings.append(
+                "The pilot barely determines the variance that decides this plan. The standard safeguard then asks "
+                "for far more than is needed: try --safeguard refined, or run a larger pilot."
+            )
     return Replication(
         analysis=fit,
         plan=textbook,
@@ -208,9 +221,13 @@ def _real_assurance(textbook: Plan | None, pilot: Pilot, exposed: bool) -> float
         return None
     if not exposed:
         return textbook.achieved_assurance
-    row = textbook.deciding
-    pilot_df = pilot.df(row.contrast, textbook.sizes) if callable(pilot.df) else pilot.df
-    return chance_within(Sampling(row.se**2, row.df, pilot_df), textbook.goal.level, textbook.moe)
+    sampling = replace(textbook.goal, pilot_df=pilot.df).sampling(textbook.deciding.contrast, *textbook.sizes)
+    return chance_within(sampling, textbook.goal.level, textbook.moe)
+
+
+def _barely_determined(textbook: Plan, pilot: Pilot) -> bool:
+    pilot_df = replace(textbook.goal, pilot_df=pilot.df).pilot_df_at(textbook.deciding.contrast, *textbook.sizes)
+    return pilot_df is not None and bool(pilot_df < _FEW_DF)
 
 
 def _assumptions(fit: Fit) -> Iterator[str]:

@@ -11,6 +11,7 @@ variance of the contrast's own slope. Stimuli go likewise.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,11 +32,14 @@ from pilotplan.planning.crossed import (
     expected_mean_squares,
     nests,
 )
-from pilotplan.replication.pilot import Pilot, cell_covariances, parameter_values, sources, variance_df
+from pilotplan.planning.goal import PilotError
+from pilotplan.replication.pilot import Pilot, cell_covariances, parameter_values, sources
+from pilotplan.replication.safeguards import refined_error, standard_error
 
 # Positions in COMPONENTS of what a pilot may confound: a component, and the one that it absorbs.
 _P, _S, _PC, _SC, _PS, _E = range(6)
 _PARTNERS = ((_P, _PC), (_S, _SC), (_E, _PS))
+_SOURCES = [np.isin(range(6), pair) for pair in _PARTNERS[:2]]
 
 
 @dataclass(frozen=True)
@@ -46,25 +50,27 @@ class _Conversion:
     offset: FloatArray
 
 
-def crossed_pilot(
-    fit: Multilevel,
-    participant: str,
-    stimulus: str,
-    seen: str,
-    design: str | None,
-    variances: checks.Amounts | None,
-) -> Pilot:
+class CrossedOptions(NamedTuple):
+    """The options of `replicate` that need a pilot with stimuli."""
+
+    design: str | None = None
+    variances: checks.Amounts | None = None
+
+
+def crossed_pilot(fit: Multilevel, ids: Sequence[str], seen: str, options: CrossedOptions, refined: bool) -> Pilot:
+    """`ids` are the columns of participants and stimuli, and `seen` is the pilot's own design."""
+    participant, stimulus = ids
     if seen == PARTLY_NESTED:
         raise DataError(
             "Participants or stimuli are nested in some factors and crossed with others, and only the five standard "
             "designs can be planned. Run replicate with just the factor that you plan for."
         )
-    planned = checks.choice(design or seen, DESIGNS, "design")
-    given = checks.amounts(variances or {}, COMPONENTS, "variances", "variance component")
+    planned = checks.choice(options.design or seen, DESIGNS, "design")
+    given = checks.amounts(options.variances or {}, COMPONENTS, "variances", "variance component")
     units = [frozenset(ids) for ids in ([participant], [stimulus], [participant, stimulus])]
     parts = [cell_covariances(fit, unit) for unit in units]
     values = parameter_values(fit)
-    confounded = (*nests(seen), units[2] not in sources(fit))
+    confounded = (*nests(seen), seen != "fully-crossed" and units[2] not in sources(fit))
     separate = (*(not nested for nested in nests(planned)), planned == "fully-crossed")
     splits = [pair for pair, lost, needed in zip(_PARTNERS, confounded, separate, strict=True) if lost and needed]
 
@@ -77,11 +83,18 @@ def crossed_pilot(
         # Contrasts that share their components should be seen to, whatever the rounding.
         return Components(*(float(f"{max(value, 0):.12g}") for value in found))
 
-    def df(contrast: Contrast, sizes: Sequence[Real]) -> Real:
+    pilot_dfs = _source_dfs(fit, ids, seen)
+
+    def df(contrast: Contrast, sizes: Sequence[Real]) -> PilotError:
         matrix = conversion(contrast).matrix
-        gradient = np.stack(np.broadcast_arrays(*_unit_variances(planned, contrast, sizes)), axis=-1)
         covariance = matrix @ fit.model.parameter_covariance @ matrix.T
-        return variance_df(gradient @ by_contrast[contrast.name], np.sum(gradient @ covariance * gradient, axis=-1))
+        gradient = _unit_variances(planned, contrast, sizes)
+
+        variance, its_variance = gradient @ by_contrast[contrast.name], _quadratic(gradient, covariance)
+        if not refined:
+            return standard_error(variance, its_variance)
+        added = [_quadratic(gradient * source, covariance) for source in _SOURCES]
+        return refined_error(variance, its_variance, list(zip(added, pilot_dfs, strict=True)))
 
     by_contrast = {contrast.name: components(contrast) for contrast in fit.layout.contrasts}
     first = next(iter(by_contrast.values()))
@@ -89,6 +102,8 @@ def crossed_pilot(
     assumptions = ["Each participant is to respond once to a stimulus in a condition."]
     if not crossed.shares_error:
         assumptions.append("Each contrast is planned from the variance of its own random slopes.")
+    if refined:
+        assumptions.append("The safeguard is the refined one.")
     if given:
         assumptions.append(f"You gave the variance of {listing(given)}, which the safeguard takes as known.")
     warnings = [*_split_warnings(seen, planned, splits, given)]
@@ -101,11 +116,27 @@ def crossed_pilot(
     return Pilot(crossed, df, assumptions, warnings)
 
 
-def _unit_variances(design: str, contrast: Contrast, sizes: Sequence[Real]) -> Iterator[Real]:
-    """V is linear in the components: this is V for each at 1 and the others at 0."""
-    for unit in np.eye(len(COMPONENTS)):
-        squares = expected_mean_squares(design, Components(*unit), len(contrast.weights), *sizes)
-        yield sum(term.variance for term in contrast_terms(squares, contrast))
+def _quadratic(rows: FloatArray, matrix: FloatArray) -> Real:
+    found: Real = (rows @ matrix * rows).sum(axis=-1)
+    return found
+
+
+def _source_dfs(fit: Multilevel, ids: Sequence[str], seen: str) -> list[float]:
+    """The df of the pilot's mean squares for participants and stimuli. A contrast's own slope has one per level."""
+    counts = [len(fit.matrix.sample.grouping([name]).levels) for name in ids]
+    table = expected_mean_squares(seen, WESTFALL, fit.layout.n_cells, *counts)
+    sloped = {name for part in fit.formula.random if part.effects.terms for name in part.group}
+    return [
+        max(2.0, count - 1 if name in sloped else float(square.df))
+        for name, count, square in zip(ids, counts, (table.participant, table.stimulus), strict=True)
+    ]
+
+
+def _unit_variances(design: str, contrast: Contrast, sizes: Sequence[Real]) -> FloatArray:
+    """V is linear in the components. The last axis has V for each of them at 1, with the others at 0."""
+    units = Components(*np.eye(len(COMPONENTS)))
+    squares = expected_mean_squares(design, units, len(contrast.weights), *(np.expand_dims(size, -1) for size in sizes))
+    return np.asarray(sum(term.variance for term in contrast_terms(squares, contrast)))
 
 
 def _observed(

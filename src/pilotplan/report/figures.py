@@ -65,4 +65,4 @@ def interval(lower: float | None, upper: float | None, places: int = 2) -> str:
 def weight(value: float) -> str:
     """A weight as the fraction that it is, if it is one."""
     fraction = Fraction(value).limit_denominator(200)
-    return str(fraction) if abs(value - fraction) < 1e-11 else f"{value:.3g}"
+    return str(fraction) if abs(value - fraction) <= 1e-11 * abs(value) else f"{value:.3g}"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pilotplan.arrays import BoolArray, FloatArray
-from pilotplan.inference.margins import Real, Term, critical_t, satterthwaite
+from pilotplan.inference.margins import Sampling, Term, critical_t, satterthwaite
 from pilotplan.planning.result import Plan
 
 
@@ -17,9 +17,11 @@ class Studies(NamedTuple):
     not_positive: int = 0
 
 
-def true_scales(df: Real | None, runs: int, generator: np.random.Generator) -> FloatArray:
-    """Each study's true variance over the planned one. With `df`, it is as uncertain as a chi-square."""
-    return np.ones(runs) if df is None else df / np.maximum(generator.chisquare(df, runs), 1e-100)
+def true_scales(sampling: Sampling, runs: int, generator: np.random.Generator) -> FloatArray:
+    """Each study's true variance over the planned one."""
+    if sampling.scale_df is None:
+        return np.ones(runs)
+    return sampling.scale * sampling.scale_df / np.maximum(generator.chisquare(sampling.scale_df, runs), 1e-100)
 
 
 def draw_mean_squares(plan: Plan, runs: int, seed: int) -> Studies:
@@ -41,5 +43,5 @@ def draw_mean_squares(plan: Plan, runs: int, seed: int) -> Studies:
 
     moes = critical_t(df, plan.goal.level) * np.sqrt(variance)
     errors = generator.normal(0, np.sqrt(sampling.variance), runs)
-    scales = np.sqrt(true_scales(sampling.scale_df, runs, generator))
+    scales = np.sqrt(true_scales(sampling, runs, generator))
     return Studies(moes * scales, np.abs(errors) <= moes, int(not_positive.sum()))

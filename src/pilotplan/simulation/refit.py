@@ -47,9 +47,11 @@ def refit_studies(
         found += batch
         advance(len(found))
     errors, moes = np.array(found).T
-    # Scaling a study's scores scales its MoE and leaves its coverage, so the pilot's error can come last.
-    scales = true_scales(plan.deciding.pilot_df, runs, np.random.default_rng(seed))
-    return Studies(moes * np.sqrt(scales), np.abs(errors) <= moes)
+    covered = np.abs(errors) <= moes
+    if plan.deciding.pilot_df:
+        # Scaling a study's scores scales its MoE and leaves its coverage, so the pilot's error can come last.
+        moes *= np.sqrt(true_scales(plan.goal.sampling(job.contrast, *job.sizes), runs, np.random.default_rng(seed)))
+    return Studies(moes, covered)
 
 
 def _batch(job: _Job, runs: range) -> list[tuple[float, float]]:
@@ -62,8 +64,9 @@ def _study(job: _Job, run: int) -> tuple[float, float]:
     """The estimate and its MoE. Each run has its own stream, whichever worker takes it."""
     generator = np.random.default_rng(np.random.SeedSequence(job.seed, spawn_key=[run]))
     frame, options = draw_scores(job.design, job.contrast, job.sizes, generator)
+    frame.loc[generator.random(len(frame)) < job.loss, "score"] = np.nan
     try:
-        estimator = analyze(frame[generator.random(len(frame)) >= job.loss], **options).estimator
+        estimator = analyze(frame, **options).estimator
     except DataError:
         return np.nan, np.nan
     if estimator.layout.n_cells != job.design.layout.n_cells:

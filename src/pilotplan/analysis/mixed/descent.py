@@ -11,7 +11,7 @@ from pilotplan.analysis.mixed.steps import Step, exact_step, first_step, off_the
 from pilotplan.arrays import FloatArray
 
 # A descent has converged when a full Newton step promises to lower the criterion by less than this.
-TOLERANCE = 1e-9
+TOLERANCE = 1e-10
 # What may be left where rounding stops all progress: a thousandth of a standard error.
 STALLED_TOLERANCE = 1e-6
 # From this many dense columns on, rough steps save more time than their extra iterations cost.

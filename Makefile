@@ -1,0 +1,40 @@
+# Each target builds what it needs, in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test app lint bench assurance clean
+
+demo: .venv/with-base
+	$(BIN)/pilotplan demo
+
+test: .venv/with-test
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+app: .venv/with-app
+	$(BIN)/pilotplan app
+
+lint: .venv/with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/with-base
+	$(BIN)/python -m benchmarks
+
+assurance: .venv/with-base
+	$(BIN)/python -m benchmarks.assurance
+
+clean:
+	rm -rf .venv
+
+$(BIN)/python:
+	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/with-base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/with-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

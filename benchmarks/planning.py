@@ -1,0 +1,64 @@
+"""Searches and simulations, beside the plain way to do each with scipy.stats."""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+from scipy import stats
+
+import pilotplan as pp
+from benchmarks.measure import Row, median_seconds
+
+COST = {"participant": 3, "stimulus": 1}
+
+
+def counting_up(f: float) -> int:
+    def margin(n: int) -> float:
+        df = 2 * n - 2
+        return stats.t.ppf(0.975, df) * np.sqrt(2 / n * stats.chi2.ppf(0.8, df) / df)
+
+    return next(n for n in count(2) if margin(n) <= f)
+
+
+def cheapest_on_a_grid(moe: float, most: int) -> float:
+    """Fully crossed, two conditions, Westfall's variances."""
+    p, q = np.ogrid[20:most, 10:most]
+    squares = [(q * 0.2 + 0.3, p - 1), (p * 0.2 + 0.3, q - 1), (-0.3, (p - 1) * (q - 1))]
+    total = sum(square for square, _ in squares)
+    df = total**2 / sum(square**2 / df for square, df in squares)
+    margins = stats.t.ppf(0.975, df) * np.sqrt(2 * total / (p * q) * stats.chi2.ppf(0.8, df) / df)
+    return float((3 * p + q)[margins <= moe].min())
+
+
+def raw_studies(runs: int, n: int) -> float:
+    scores = np.random.default_rng(1).normal(size=(2, n, runs))
+    limits = stats.ttest_ind(*scores).confidence_interval()
+    return float(np.quantile((limits.high - limits.low) / 2, 0.8))
+
+
+def run() -> Iterator[Row]:
+    def row(job: str, seconds: float, goal: float, peer: str = "", peer_seconds: float | None = None) -> Row:
+        return Row(job, seconds, peer, peer_seconds, goal=f"{goal:g} s", met=seconds <= goal)
+
+    assert pp.plan(pp.Between(2), f=0.1).n == counting_up(0.1)
+    seconds = median_seconds(lambda: pp.plan(pp.Between(2), f=0.1))
+    yield row("Search for n, two groups", seconds, 0.02, "counting up", median_seconds(lambda: counting_up(0.1)))
+
+    both = pp.Crossed(4, design="both-within")
+    yield row("Participants for 500 stimuli", median_seconds(lambda: pp.plan(both, moe=0.2, n_stimuli=500)), 0.02)
+
+    crossed = pp.Crossed(2, design="fully-crossed")
+    assert pp.plan(crossed, moe=0.1, cost=COST).cost == cheapest_on_a_grid(0.1, 500)
+    seconds, peer = (
+        median_seconds(work)
+        for work in (lambda: pp.plan(crossed, moe=0.1, cost=COST), lambda: cheapest_on_a_grid(0.1, 500))
+    )
+    yield row("Trade-off and cheapest pair, sizes in the hundreds", seconds, 0.2, "every pair up to 500", peer)
+    yield row("The same, sizes in the thousands", median_seconds(lambda: pp.plan(crossed, moe=0.02, cost=COST)), 0.2)
+
+    groups = pp.plan(pp.Between(2), f=0.4)
+    seconds = median_seconds(lambda: pp.simulate(groups, 10_000, seed=1))
+    peer = median_seconds(lambda: raw_studies(10_000, groups.n))
+    yield row("10,000 simulated studies, two groups", seconds, 0.5, "raw scores, SciPy's t test", peer)
+    study = pp.plan(both, n_participants=48, n_stimuli=24)
+    yield row("10,000 simulated studies, crossed", median_seconds(lambda: pp.simulate(study, 10_000, seed=1)), 0.5)

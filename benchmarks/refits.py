@@ -1,0 +1,56 @@
+"""1,000 refits of a 48 by 24 study on two cores, beside a loop of lmer fits."""
+
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import pilotplan as pp
+from benchmarks.measure import Row, run_process
+from pilotplan.simulation.scores import draw_scores
+
+RUNS = 1000
+PEER_RUNS = 20
+
+_LMER = """
+suppressMessages(library(lmerTest))
+arguments <- commandArgs(TRUE)
+studies <- transform(read.csv(arguments[1]), condition = factor(condition))
+studies <- split(studies, studies$run)
+fit <- function(d) suppressMessages(suppressWarnings(summary(lmer(as.formula(arguments[2]), d))))
+invisible(fit(studies[[1]]))
+cat(system.time(lapply(studies, fit))[["elapsed"]])
+"""
+
+
+def lmer_seconds(plan: pp.Plan) -> float:
+    """A few fits in one process, scaled up to all of them shared perfectly between two cores."""
+    generator = np.random.default_rng(1)
+    studies = [draw_scores(plan.design, plan.deciding.contrast, plan.sizes, generator) for _ in range(PEER_RUNS)]
+    formula = str(pp.analyze(studies[0].frame, **studies[0].options).formula)
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "studies.csv"
+        pd.concat(study.frame.assign(run=run) for run, study in enumerate(studies)).to_csv(file, index=False)
+        output, _ = run_process(["Rscript", "-e", _LMER, str(file), formula])
+    return float(output) * RUNS / PEER_RUNS / 2
+
+
+def run() -> Iterator[Row]:
+    for design in ("both-within", "counterbalanced", "fully-crossed"):
+        plan = pp.plan(pp.Crossed(4, design=design), n_participants=48, n_stimuli=24)
+        start = time.perf_counter()
+        pp.simulate(plan, RUNS, seed=1, refit=True, workers=2)
+        seconds = time.perf_counter() - start
+        peer = lmer_seconds(plan) if shutil.which("Rscript") else None
+        yield Row(
+            f"1,000 refits, {design}",
+            seconds,
+            f"lmer loop, from {PEER_RUNS} fits",
+            peer,
+            goal="30 s",
+            met=seconds <= 30,
+        )

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+import pilotplan as pp
+from pilotplan.replication.safeguards import refined_error
+from pilotplan.simulation.scores import draw_scores
+
+
+def test_for_one_mean_square_the_refined_safeguard_is_the_exact_one():
+    assert refined_error(3.0, 2 * 3.0**2 / 11, [(2 * 3.0**2 / 11, 11)]) == approx((11, 1))
+
+
+@pytest.fixture(scope="module")
+def weak_pilots():
+    """Slopes so small that 16 participants and 12 stimuli often estimate them at zero."""
+    variances = "participant=.3,stimulus=.3,participant:condition=.02,stimulus:condition=.02,residual=.36"
+    truth, generator = pp.Crossed(2, design="counterbalanced", variances=variances), np.random.default_rng(1)
+    studies = [draw_scores(truth, truth.layout.contrast("A1"), (16, 12), generator) for _ in range(150)]
+    return truth, [pp.analyze(frame, **options) for frame, options in studies]
+
+
+def test_the_refined_bound_holds_about_as_often_as_it_says_where_the_standard_one_always_does(weak_pilots):
+    truth, fits = weak_pilots
+    sizes = {"n_participants": 100, "n_stimuli": 100}
+    real = pp.plan(truth, **sizes)
+
+    def delivered(safeguard):
+        bounds = np.array(
+            [pp.replicate(fit, safeguard=safeguard, **sizes).safeguarded_plan.assurance_moe for fit in fits]
+        )
+        return stats.chi2.cdf(real.df * (bounds / real.expected_moe) ** 2, real.df).mean()
+
+    assert delivered("standard") > 0.97
+    assert 0.75 < delivered("refined") < 0.92
+
+
+def test_a_pilot_that_barely_determines_the_variance_points_to_the_refined_safeguard(weak_pilots):
+    fit = next(fit for fit in weak_pilots[1] if not fit.variance_components["variance"].iloc[2:4].any())
+    assert "--safeguard refined" in pp.replicate(fit, moe=0.11).warnings[-1]
+    refined = pp.replicate(fit, moe=0.11, safeguard="refined")
+    simulated = pp.simulate(refined.safeguarded_plan, 20_000, seed=1)
+    assert simulated.assurance == approx(refined.safeguarded_plan.achieved_assurance, abs=0.02)

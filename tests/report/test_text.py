@@ -1,0 +1,41 @@
+import pytest
+
+from pilotplan.report import figures
+from pilotplan.report.document import Document, Table
+from pilotplan.report.text import render_text
+
+
+def lines(table):
+    return render_text(Document("", [], [table])).splitlines()
+
+
+def test_a_wide_table_continues_below_and_cuts_no_figure():
+    numbers = [f"{1000 + column}.12345" for column in range(20)]
+    shown = lines(Table("", ["name", *map(str, range(20))], [["a long label " * 10, *numbers]]))
+    assert max(map(len, shown)) <= 80
+    assert [word for line in shown for word in line.split() if word.endswith(".12345")] == numbers
+
+
+def test_wide_characters_keep_the_columns_in_line():
+    assert lines(Table("", ["a", "n"], [["対照", "1"], ["abcd", "2"]]))[3:5] == ["対照  1", "abcd  2"]
+
+
+def test_a_label_cannot_send_codes_to_the_terminal():
+    assert "\x1b" not in render_text(Document("", ["\x1b[2J"], [Table("\x1b", ["\x1b"], [["\x1b"]], "\x1b")], ["\x1b"]))
+
+
+@pytest.mark.parametrize(
+    ("shown", "expected"),
+    [
+        (figures.fixed(-0.001), "0.00"),
+        (figures.fixed(0.00123, figures.decimals(0.00045)), "0.00123"),
+        (figures.p_value(0.0004), "<.001"),
+        (figures.p_value(0.05), ".050"),
+        (figures.chance(0.99999), ">99.9%"),
+        (figures.weight(-1 / 3), "-1/3"),
+        (figures.weight(1e-13), "1e-13"),
+        (figures.weight(0.70710678), "0.707"),
+    ],
+)
+def test_figures_are_printed_as_in_a_paper(shown, expected):
+    assert shown == expected

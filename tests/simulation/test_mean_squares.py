@@ -1,0 +1,55 @@
+"""The table of expected mean squares, recovered from raw scores by a least-squares ANOVA."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy.linalg import orth
+
+import pilotplan as pp
+from pilotplan.planning.crossed import COMPONENTS, DESIGNS, expected_mean_squares, nests
+from pilotplan.simulation.scores import draw_scores
+
+VARIANCES = dict(zip(COMPONENTS, (0.23, 0.17, 0.13, 0.07, 0.09, 0.31), strict=True))
+RUNS = 1500
+
+
+def strata(frame, design):
+    """Orthonormal bases for what each effect adds to the ones before it."""
+    frame = frame.assign(group=frame.participant % 3, list=frame.stimulus % 3)
+    effects = {
+        "condition": ["condition"],
+        "p": ["participant"],
+        "s": ["stimulus"],
+        # A rotation's groups of participants and lists of stimuli meet in blocks, which have their own df.
+        **({"blocks": ["group", "list"]} if design == "counterbalanced" else {}),
+        "pc": ["participant", "condition"],
+        "sc": ["stimulus", "condition"],
+        **({"ps": ["participant", "stimulus"]} if design == "fully-crossed" else {}),
+        "error": ["participant", "stimulus", "condition"],
+    }
+    bases, spanned = {}, np.empty((len(frame), 0))
+    for name, columns in effects.items():
+        indicators = pd.get_dummies(frame.groupby(columns).ngroup()).to_numpy(float)
+        rest = indicators - spanned @ (spanned.T @ indicators)
+        bases[name] = orth(rest, rcond=1e-8) if np.abs(rest).max() > 1e-8 else rest[:, :0]
+        spanned = np.column_stack([spanned, bases[name]])
+    return bases
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_raw_scores_have_the_mean_squares_and_the_contrast_variance_of_the_table(name):
+    design = pp.Crossed(3, design=name, variances=VARIANCES)
+    contrast, generator = design.layout.contrast("A1"), np.random.default_rng(1)
+    frames = [draw_scores(design, contrast, (12, 9), generator).frame for _ in range(RUNS)]
+    scores, bases = np.array([frame.score for frame in frames]), strata(frames[0], name)
+    table = expected_mean_squares(name, design.components, 3, 12, 9)
+    sources = ("p" if nests(name)[0] else "pc", "s" if nests(name)[1] else "sc", "error")
+    for source, expected in zip(sources, table, strict=False):
+        squares = np.mean((scores @ bases[source]) ** 2, axis=1)
+        assert squares.mean() == approx(expected.variance, abs=3.5 * squares.std() / RUNS**0.5)
+        assert bases[source].shape[1] == expected.df
+
+    estimates = scores @ contrast.weights[frames[0].condition] / table.per_condition
+    se = pp.plan(design, contrast="A1", n_participants=12, n_stimuli=9).deciding.se
+    assert np.mean(estimates**2) == approx(se**2, rel=3.5 * (2 / RUNS) ** 0.5)
