@@ -1,0 +1,24 @@
+"""How much syntax is taken on. Each limit is checked before the work that it guards."""
+
+from pilotplan.errors import LimitError
+
+CHARACTERS = 1_000_000
+PROCEDURES = 200
+# Of parentheses in an effect or a condition.
+NESTING = 30
+# In one list, once repeats such as 2*0 are written out.
+NUMBERS = 10_000
+EFFECTS = 128
+# Of one model, the redundant ones included.
+PARAMETERS = 2_000
+# Rows times parameters.
+ENTRIES = 100_000_000
+# Contrasts, or means, in one procedure.
+ESTIMATES = 5_000
+# Columns of one /RANDOM with COVTYPE(ID), (DIAG) or (UN).
+RANDOM_COLUMNS = 64
+
+
+def check(amount: float, limit: int, what: str) -> None:
+    if amount > limit:
+        raise LimitError(f"That makes more than {limit:,} {what}, which is the limit. Use fewer.")

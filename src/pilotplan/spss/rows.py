@@ -1,0 +1,56 @@
+"""Estimates and tests as the rows of a command's tables."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import numpy as np
+
+from pilotplan.analysis.estimator import VarianceComponent
+from pilotplan.analysis.fit import Row, anova_rows, contrast_row
+from pilotplan.contrasts import Contrast
+from pilotplan.inference.intervals import Adjustment, Estimate, FTest, interval
+from pilotplan.inference.margins import variance_interval
+
+
+def contrast(
+    name: str,
+    label: str,
+    shown: Sequence[tuple[str, float]],
+    estimate: Estimate,
+    level: float,
+    standardizer: float,
+    pooled: bool = False,
+    adjustment: Adjustment | None = None,
+) -> Row:
+    weights = Contrast(name, label or name, np.array([weight for _, weight in shown]))
+    row = contrast_row(weights, interval(estimate, level, adjustment), standardizer, level, pooled)
+    row |= {"parameters": tuple(parameter for parameter, _ in shown), "adjust": adjustment and adjustment.method}
+    return row | {"se": math.nan} if math.isnan(estimate.variance) else row
+
+
+def limits_of(estimate: Estimate, level: float, adjustment: Adjustment | None = None) -> Row:
+    found = asdict(interval(estimate, level, adjustment))
+    if math.isnan(estimate.variance):
+        found["se"] = math.nan
+    return {key: found[key] for key in ("se", "df", "lower", "upper")}
+
+
+def mean(name: str, table: str, estimate: Estimate, level: float) -> Row:
+    return {"name": name, "table": table, "estimate": estimate.value, **limits_of(estimate, level)}
+
+
+def f_test(name: str, label: str, test: FTest, error: float | None = None) -> Row:
+    """`error` is the mean square in the denominator, where there is one."""
+    row = {"name": name, "label": label} | anova_rows({name: test})[0]
+    return row if error is None else row | {"ms": test.F * error, "ms_error": error}
+
+
+def component(found: VarianceComponent, label: str, level: float) -> Row:
+    name, variance, se, df = found
+    lower, upper = variance_interval(variance, df, level) if df else (math.nan, math.nan)
+    return {"name": name, "label": label, "variance": variance, "sd": variance**0.5} | {
+        "se": math.nan if se is None else se,
+        "lower": lower,
+        "upper": upper,
+    }

@@ -1,0 +1,217 @@
+"""`run_spss`: go through the commands in order, keeping the state that SPSS keeps."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pilotplan.errors import FileError, OptionError, ParseError
+from pilotplan.readers import Dataset, Source, read
+from pilotplan.spss import limits, opening, transformations, vocabulary
+from pilotplan.spss.cases import Cases
+from pilotplan.spss.cursor import Cursor, at_line
+from pilotplan.spss.glm import glm
+from pilotplan.spss.mixed import mixed
+from pilotplan.spss.oneway import oneway
+from pilotplan.spss.results import Command, SyntaxRun
+from pilotplan.spss.statements import Statement, read_syntax, split_statements
+from pilotplan.spss.t_test import t_test
+
+_PROCEDURES: dict[str, tuple[str, Callable[[Cursor, Cases], Command]]] = {
+    "UNIANOVA": ("UNIANOVA", glm),
+    "GLM": ("GLM", glm),
+    "MIXED": ("MIXED", mixed),
+    "ONEWAY": ("ONEWAY", oneway),
+    "T - TEST": ("T-TEST", t_test),
+    "TTEST": ("T-TEST", t_test),
+}
+_TRANSFORMATIONS = {
+    "COMPUTE": transformations.compute,
+    "IF": transformations.assign_if,
+    "AGGREGATE": transformations.aggregate,
+}
+
+
+def run_spss(
+    syntax: str | PathLike[str] | None = None,
+    *,
+    text: str | None = None,
+    data: Source | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    missing: str | float | Sequence[str | float] = (),
+    where: str | Sequence[str] = (),
+    weight: str | None = None,
+) -> SyntaxRun:
+    """Run the UNIANOVA, GLM, MIXED, ONEWAY and T-TEST commands of an .sps file, or of `text`.
+
+    GET FILE is relative to the syntax file, or for `text` to the working folder. With `data`, no file that
+    the syntax names is opened. The other options are those of `read`, and `weight` overrules WEIGHT BY.
+    """
+    if not (isinstance(text, str) if syntax is None else isinstance(syntax, str | PathLike) and text is None):
+        raise OptionError("Give the path of an .sps file, or the syntax itself as text=, but not both.")
+    path = None if syntax is None else Path(os.path.expanduser(syntax))  # noqa: PTH111 (Path's can raise)
+    reading = {"sheet": sheet, "encoding": encoding, "separator": separator, "decimal": decimal}
+    options = {**reading, "header_row": header_row, "missing": missing, "where": where, "weight": weight}
+    session = Session(path.parent if path else Path(), data, options)
+    run = session.run(read_syntax(path) if path else str(text))
+    return replace(run, _files=(path, *run._files)) if path else run
+
+
+class Session:
+    def __init__(self, folder: Path, data: Source | None, options: Mapping[str, Any]) -> None:
+        self.folder, self.data = folder, data
+        self.options = {name: value for name, value in options.items() if value is not None}
+        self.warnings: list[str] = []
+        self.commands: list[Command] = []
+        self.files: list[Path] = []
+        self.columns: list[str] = []
+        self.requested: set[str] = set()
+        self.saved: set[str] = set()
+        # Every dataset that is open, by its position, and the names that the syntax gave them.
+        self.datasets: list[Cases] = []
+        self.names: dict[str, int] = {}
+        self.active: int | None = None
+
+    def run(self, text: str) -> SyntaxRun:
+        steps = list(self._steps(split_statements(text)))
+        procedures = sum(name in _PROCEDURES for name, _, _ in steps)
+        limits.check(procedures, limits.PROCEDURES, "procedures")
+        if not procedures:
+            raise ParseError(
+                " ".join(
+                    ["The syntax has no UNIANOVA, GLM, MIXED, ONEWAY or T-TEST to run. Add one.", *self.warnings[:3]]
+                )
+            )
+        self.columns = [t.text for _, cursor, _ in steps for t in cursor.tokens if t.kind == "name"]
+        if self.data is not None:
+            self.data = self._read(self.data, {})
+        for name, cursor, line in steps:
+            with at_line(line):
+                self._step(name, cursor, line)
+        warnings = [*self.warnings, *(warning for command in self.commands for warning in command.warnings)]
+        return SyntaxRun(tuple(self.commands), tuple(dict.fromkeys(warnings)), tuple(self.files))
+
+    def _steps(self, statements: Iterator[Statement]) -> Iterator[tuple[str, Cursor, int]]:
+        """The commands that do something. Whatever is refused by its name is refused before any work."""
+        for statement in statements:
+            line, cursor = statement.line, Cursor(statement.tokens, statement.line)
+            if statement.comment:
+                if statement.swallowed:
+                    self.warnings.append(
+                        f"Line {statement.swallowed} was not run: the comment on line {line} has no period "
+                        "at its end, so it goes on, as in SPSS."
+                    )
+                continue
+            with at_line(line):
+                name = vocabulary.command_name(cursor)
+                if statement.swallowed and name not in _PROCEDURES:
+                    raise ParseError(f"{name} runs on into line {statement.swallowed}. End it with a period.")
+            if name == "FINISH":
+                return
+            if name in (*vocabulary.NOT_RUN, *vocabulary.SAVING):
+                self.warnings.append(f"Line {line}: {name} was passed over, so its output is not here.")
+            if name not in (*vocabulary.NOT_RUN, *vocabulary.IGNORED):
+                yield name, cursor, line
+
+    def _step(self, name: str, cursor: Cursor, line: int) -> None:
+        if name in _PROCEDURES:
+            title, procedure = _PROCEDURES[name]
+            self.commands.append(replace(procedure(cursor, self.cases), procedure=title, line=line))
+        elif name in _TRANSFORMATIONS:
+            self.cases = _TRANSFORMATIONS[name](cursor, self.cases)
+        elif name in ("FILTER", "WEIGHT"):
+            self._switch(name, cursor)
+        elif name == "USE ALL":
+            self.datasets = [replace(c, filter=None) if i == self.active else c for i, c in enumerate(self.datasets)]
+        elif name.startswith("DATASET"):
+            self._dataset(name, cursor.name("a dataset's name"))
+        elif name in vocabulary.SAVING:
+            self.saved |= {_last_part(token.text) for token in cursor.tokens if token.kind == "string"}
+        elif name == "CD":
+            self.folder /= (cursor.string() or "").replace("\\", "/")
+        elif name == "NEW FILE":
+            self.active = None
+        else:
+            self._open(opening.get_data(cursor) if name == "GET DATA" else opening.get_file(cursor))
+
+    @property
+    def cases(self) -> Cases:
+        return self.datasets[self._position()]
+
+    @cases.setter
+    def cases(self, cases: Cases) -> None:
+        self.datasets[self._position()] = cases
+
+    def _position(self) -> int:
+        if self.active is not None:
+            return self.active
+        if not isinstance(self.data, Dataset):
+            raise OptionError("No data are open. Add GET FILE='name.sav'. above this line, or give --data.")
+        return self._activate(opening.cases_of(self.data, {}, True))
+
+    def _activate(self, cases: Cases) -> int:
+        self.datasets.append(cases)
+        self.active = len(self.datasets) - 1
+        return self.active
+
+    def _read(self, source: Source, options: Mapping[str, Any]) -> Dataset:
+        data = read(source, columns=self.columns, **{**options, **self.options})
+        self.files += [data.source] if data.source else []
+        return data
+
+    def _open(self, request: opening.Request) -> None:
+        if _last_part(request.file) in self.saved:
+            raise OptionError(
+                f"{request.file} is saved earlier in the syntax, which is not done here. Remove the SAVE."
+            )
+        self.requested.add(request.file)
+        if isinstance(self.data, Dataset):
+            if len(self.requested) > 1:
+                self.warnings.append("The syntax opens several files, and --data stands in for them all.")
+            self._activate(opening.cases_of(self.data, request.formats, True))
+            return
+        try:
+            data = self._read(self.folder / os.path.expanduser(request.file.replace("\\", "/")), request.options)  # noqa: PTH111
+        except (FileError, ValueError) as error:
+            if isinstance(error, FileError) or type(error) in (ValueError, UnicodeEncodeError):
+                raise FileError(f"{error} Or name the data with --data.") from None
+            raise
+        self._activate(opening.cases_of(data, request.formats, False))
+
+    def _switch(self, name: str, cursor: Cursor) -> None:
+        variable = None
+        if not cursor.accept("OFF"):
+            cursor.accept("BY")
+            variable = self.cases.variable(cursor)
+        cursor.finish()
+        if variable is None and self.active is None and self.data is None:
+            return
+        if name == "FILTER":
+            self.cases = replace(self.cases, filter=variable)
+        elif "weight" in self.options:
+            self.warnings.append(f"Line {cursor.line}: WEIGHT is overruled by --weight {self.options['weight']}.")
+        else:
+            self.cases = replace(self.cases, weight=variable, weight_origin="")
+
+    def _dataset(self, command: str, typed: str) -> None:
+        """SPSS pastes DATASET ACTIVATE with the name of whichever window was open."""
+        name = typed.casefold()
+        if command == "DATASET ACTIVATE" and name in self.names:
+            self.active = self.names[name]
+            return
+        if command == "DATASET ACTIVATE" and len(self.datasets) > 1 and self.data is None:
+            raise OptionError(f"No open dataset is called {typed}. Name it with DATASET NAME after its GET FILE.")
+        if command == "DATASET ACTIVATE" and self.names and self.commands:
+            self.warnings.append(f"The syntax does not say which file {typed} is, so the data stay the same.")
+        if self.active is not None or self.data is not None:
+            self.names[name] = self._position()
+
+
+def _last_part(file: str) -> str:
+    return file.replace("\\", "/").rpartition("/")[2].casefold()
