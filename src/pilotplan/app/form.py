@@ -6,7 +6,7 @@ its text and gets a message, and the rest of the form is still declared.
 
 import logging
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -26,7 +26,10 @@ _ELSEWHERE = {
     "n": "Size",
     "cost": "Cost",
     "contrast": "Weights",
-    "order": "Order of the levels",
+    "order": "Order of levels",
+    "outcome": "Outcome",
+    "between": "Factors between participants",
+    "covariates": "Covariates",
     "variances": "Variances",
     "wide": "Columns of the conditions",
     "within": "Factors within participants",
@@ -68,12 +71,13 @@ class Field:
 class Section:
     title: str
     folded: bool = False
+    opened: bool = False
     fields: list[Field] = field(default_factory=list)
 
     @property
     def needs_attention(self) -> bool:
         """Nothing that changes the result, or stops it, may hide in a folded section."""
-        return any(each.error or each.filled != [*filter(None, each.default)] for each in self.fields)
+        return self.opened or any(each.error or each.filled != [*filter(None, each.default)] for each in self.fields)
 
 
 class Form:
@@ -85,6 +89,7 @@ class Form:
         self.defaults: Values = {}
         self.options: dict[str, Value] = {}
         self.sections: list[Section] = []
+        # What the browser is to take over. An empty list returns a field to its default.
         self.changes: dict[str, list[str]] = {}
         self._failures: list[tuple[str, str]] = []
 
@@ -117,9 +122,24 @@ class Form:
             self.fail(name, "Fill this in.")
         return text
 
+    def lines(self, name: str, label: str, **looks: Any) -> None:
+        """An option that may be repeated: once for each line."""
+        text = self.add("lines", name, label, **looks).value
+        if lines := [line.strip() for line in text.splitlines() if line.strip()]:
+            self.options[name] = lines
+
     def number(
-        self, name: str, label: str, default: str = "", *, needed: bool = False, whole: bool = False, **looks: Any
+        self,
+        name: str,
+        label: str,
+        default: str = "",
+        *,
+        needed: bool = False,
+        whole: bool = False,
+        check: Callable[[float, str], float] = checks.number,
+        **looks: Any,
     ) -> float | None:
+        """The command stops at its first fault. With `check`, this field's is shown beside any other."""
         if not (text := self.text(name, label, default, needed=needed, **looks)):
             return None
         del self.options[name]
@@ -132,8 +152,11 @@ class Form:
         if whole and not value.is_integer():
             self.fail(name, f"This needs a whole number, not {text}.")
             return None
-        self.options[name] = value = int(value) if whole else value
-        return value
+        with self.trying(name):
+            check(value, name.partition(".")[0])
+            self.options[name] = value = int(value) if whole else value
+            return value
+        return None
 
     def switch(self, name: str, label: str, choices: Mapping[str, str], kind: str = "select", **looks: Any) -> str:
         """A choice that shapes the form and is no option of the command. The first is the default."""
@@ -149,7 +172,7 @@ class Form:
             self.options[name] = value
         return value
 
-    def check(self, name: str, label: str, **looks: Any) -> bool:
+    def tick(self, name: str, label: str, **looks: Any) -> bool:
         if ticked := self.switch(name, label, {"": "", "yes": ""}, "check", **looks) == "yes":
             self.options[name] = True
         return ticked

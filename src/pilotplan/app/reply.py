@@ -60,8 +60,11 @@ def reply_to(request: Request, workspace: Workspace, downloads: str = "") -> Rep
     form = Form(request.values, request.action)
     view = PAGES[request.page].build(form, workspace)
     errors = form.place_errors()
-    complete = bool(view and view.headlines and not errors)
+    complete = bool(view and view.answers and not errors)
     unused = {name: values for name, values in request.values.items() if name not in form.fields}
+    if request.restored:
+        # What a bookmark only wrote out was not typed, and should go on following the other choices.
+        form.changes |= {name: [] for name, field in form.fields.items() if field.values == field.default}
     html = TEMPLATES.get_template("page.html").render(
         page=request.page,
         form=form,

@@ -39,10 +39,11 @@ def _serve_visit(inputs: Inputs, _: Outputs, session: Session) -> None:
     visit = Visit(session)
     session.on_ended(visit.end)
 
-    @reactive.effect(priority=1)
-    def receive() -> None:
+    @reactive.effect
+    async def receive() -> None:
         for file in inputs.upload() or ():
             visit.receive(file["datapath"], file["name"])
+            await session.send_custom_message("uploaded", {})
 
     @reactive.effect
     def answer() -> None:

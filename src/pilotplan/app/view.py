@@ -64,6 +64,11 @@ class View:
     folded: Sequence[Block] = ()
 
     @property
+    def answers(self) -> bool:
+        """False while the page only says what a file holds, or asks for one."""
+        return self.call is not None and self.call.command != "describe"
+
+    @property
     def pictures(self) -> list[Picture]:
         return [part for part in self.shown if isinstance(part, Picture)]
 
@@ -99,7 +104,7 @@ def size_headline(label: str, plan: Plan | None, main: bool = False) -> Headline
 def plan_headlines(plan: Plan) -> list[Headline]:
     headlines = [size_headline("You need" if plan.constraints.free else "With", plan, main=True)]
     bound = f"{percent(plan.goal.assurance)} under {significant(plan.assurance_moe, 3)}" if plan.goal.assurance else ""
-    headlines.append(Headline("Expected margin of error", significant(plan.expected_moe, 3), bound))
+    headlines.append(Headline("Expected margin", significant(plan.expected_moe, 3), bound))
     if plan.effect is not None:
         headlines.append(Headline("Power", chance(plan.power)))
     return headlines

@@ -8,8 +8,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pilotplan.errors import FileError
-
 Kept = TypeVar("Kept")
 _MOST_KEPT = 6
 
@@ -38,7 +36,7 @@ class Workspace:
         # The browser could name any path here, as Shiny lets it set any input.
         root = path.parent.parent
         if root.parent != Path(tempfile.gettempdir()).resolve() or not root.name.startswith("fileupload-"):
-            raise FileError("The upload did not arrive. Choose the file again.")
+            return
         # Under its own name, messages and the report call the file what the user does.
         with contextlib.suppress(OSError, ValueError):
             path = path.rename(path.with_name(re.sub(r"[/\\\x00-\x1f]", "_", name)))

@@ -10,14 +10,37 @@ from pilotplan.app.form import Form
 from pilotplan.app.pages import shared
 from pilotplan.app.view import Picture, View, plan_headlines, view_of
 from pilotplan.app.workspace import Workspace
-from pilotplan.report.figures import brief, chance, count, degrees, percent, significant
-from pilotplan.report.plots import teaching
+from pilotplan.report.document import Paragraph
+from pilotplan.report.plots import alt_text, teaching
+
+_LESSONS = {
+    "populations": (
+        teaching.populations,
+        "1. The populations",
+        "A study samples {n:,} people from each. However many it takes, they differ as much as this.",
+    ),
+    "sampling-distribution": (
+        teaching.sampling_distribution,
+        "2. The difference, over many studies",
+        "Each study finds another difference. The larger the studies, the closer they come to the true one.",
+    ),
+    "t-distribution": (
+        teaching.t_distribution,
+        "3. The t test",
+        "The power is the share of studies whose t falls beyond a critical value.",
+    ),
+    "expected-means": (
+        teaching.expected_results,
+        "4. What a study can expect",
+        "The margin of error is half an interval's width. To halve it takes about four times the size.",
+    ),
+}
 
 
 def learn(form: Form, _: Workspace) -> View | None:
     form.section("Two groups")
     difference = form.number("difference", "Difference", "0.5", needed=True, half=True)
-    sd = form.number("sd", "Standard deviation", "1", needed=True, half=True)
+    sd = form.number("sd", "Standard deviation", "1", needed=True, check=checks.positive, half=True)
     form.number("n", "Size per group", "20", needed=form.action != "plan", whole=True)
     form.section("Plan a size")
     shared.f_field(form, "0.5")
@@ -25,17 +48,16 @@ def learn(form: Form, _: Workspace) -> View | None:
     form.add("action", "", "Plan the size", extra="plan", hint="Fills in the size, and redraws the figures.")
     form.section("More options", folded=True)
     shared.level_field(form)
-    if form.sound and difference is not None:
+    if form.sound and sd and difference is not None:
         with form.trying():
-            options = {"levels": "2", **form.options, "effect": difference / checks.positive(sd, "sd")}
+            options = {"levels": "2", **form.options, "effect": difference / sd}
             del options["difference"]
             if form.action == "plan":
                 options.pop("n", None)
-                form.change("n", str(_plan(Call("plan between", options)).n))
-                options["n"] = int(form.fields["n"].value)
+                options["n"] = size = _plan(Call("plan between", options)).n
+                form.change("n", str(size))
             call = Call("plan between", options)
-            plan = _plan(call)
-            return replace(view_of(plan, call, (), plan_headlines(plan)), shown=_pictures(plan, difference), folded=())
+            return _view(_plan(call), call, difference)
     return None
 
 
@@ -45,35 +67,13 @@ def _plan(call: Call) -> pp.Plan:
     return result
 
 
-def _pictures(plan: pp.Plan, difference: float) -> list[Picture]:
-    sd, level, moe = plan.design.sd, plan.goal.level, significant(plan.expected_moe, 3)
-    lessons = [
-        (
-            teaching.populations,
-            "1. The populations",
-            f"Two normal populations, {brief(difference)} apart, each with a standard deviation of {brief(sd)}. "
-            f"A study draws {count(plan.n)} from each.",
-        ),
-        (
-            teaching.sampling_distribution,
-            "2. The difference, over many studies",
-            f"Each study finds another difference. Their standard deviation is the standard error, "
-            f"{significant(plan.deciding.se, 3)}, and the expected margin of error is {moe}.",
-        ),
-        (
-            teaching.t_distribution,
-            "3. The t test",
-            f"With {degrees(plan.df)} df, t falls beyond a critical value in {chance(plan.power)} of studies. "
-            "That is the power.",
-        ),
-        (
-            teaching.expected_results,
-            "4. What a study can expect",
-            f"The two means and their difference, with {percent(level)} intervals. "
-            f"The interval of the difference reaches {moe} to either side.",
-        ),
+def _view(plan: pp.Plan, call: Call, difference: float) -> View:
+    """The figures come before the sentences here, since they are the lesson."""
+    view = view_of(plan, call, (), plan_headlines(plan))
+    study = (difference, plan.design.sd, plan.n, plan.goal.level)
+    pictures = [
+        Picture(kind, title, partial(draw, *study), partial(alt_text, plan, kind), caption.format(n=plan.n))
+        for kind, (draw, title, caption) in _LESSONS.items()
     ]
-    return [
-        Picture(draw.__name__, title, partial(draw, difference, sd, plan.n, level), partial(str, words), words)
-        for draw, title, words in lessons
-    ]
+    words = Paragraph(" ".join(view.document.answer), "In words")
+    return replace(view, document=replace(view.document, answer=()), shown=[*pictures, words], folded=())

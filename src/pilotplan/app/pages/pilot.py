@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import pilotplan as pp
+from pilotplan import checks
 from pilotplan.app.call import Call, Value
 from pilotplan.app.form import Form
 from pilotplan.app.pages import shared
@@ -17,7 +18,7 @@ from pilotplan.errors import listing
 from pilotplan.report.document import Document
 
 _ORDER = ("contrasts", "Contrasts", "Weights of", "The replication", "trade-off", "If a guess", "means", "For a prereg")
-_TARGETS = {**shared.TARGETS, "half-effect": "Half the pilot's effect", "n": "No target: the precision at a given size"}
+_TARGETS = {**shared.TARGETS, "half-effect": "Half the pilot's effect", "n": "The precision at a given size"}
 _ADJUSTMENTS = {"": "None", "tukey": "Tukey", "bonferroni": "Bonferroni", "scheffe": "Scheffé"}
 
 
@@ -27,13 +28,15 @@ def pilot(form: Form, workspace: Workspace) -> View | None:
         return View(document=Document("", ["Upload your pilot's data file to begin, or take an example."]))
     if (data := read_file(form, workspace, path)) is None:
         return None
-    reading = Call("describe", dict(form.options), path.name)
+    # The user's own copy of an upload lies in a folder that a browser does not reveal.
+    file = path.name if path == workspace.upload else str(path)
+    reading = Call("describe", dict(form.options), file)
     layout, lacking = choose_columns(form, data)
     if not lacking:
         fit, analysis = _analysis(form, workspace, data, layout)
         _target(form, layout, fit)
         if fit:
-            return _view(form, fit, replace(analysis, file=path.name))
+            return _view(form, fit, replace(analysis, file=file))
     with form.trying():
         contents = workspace.remember((path, data.options, "contents"), lambda: pp.describe(data))
         view = view_of(contents, reading, ("Columns", "Levels", "Numbers"))
@@ -61,18 +64,21 @@ def _method(form: Form, data: pp.Dataset, layout: str) -> None:
     form.section("Order of levels, and method", folded=True)
     for role in ("between",) if layout == "wide" else ("between", "within"):
         for name in dict.fromkeys(form.fields[role].filled if role in form.options else ()):
-            form.text(f"order.{name}", f"Order of {name}", hint="Its levels, with commas between them.")
+            if order := form.text(f"order.{name}", f"Order of {name}", hint="Its levels, with commas between them."):
+                # The command's message could not say which of these fields is at fault.
+                with form.trying(f"order.{name}"):
+                    data.factor(name, checks.names(order))
     form.gather("order")
     columns_field(form, data, "covariates", "Covariates")
     if layout == "between":
-        form.check("welch", "Unequal variances (Welch)")
+        form.tick("welch", "Unequal variances (Welch)")
     elif layout == "crossed":
         form.select("df", "Degrees of freedom", {"": "Satterthwaite", "kenward-roger": "Kenward-Roger"})
     else:
         hint = "A mixed model keeps participants who lack some scores."
         form.select("model", "Mixed model", {"": "No", "mixed": "Yes"}, hint=hint)
     if layout in ("long", "crossed"):
-        form.check("nest-ids", "Ids restart in each group")
+        form.tick("nest-ids", "Ids restart in each group")
     form.select("adjust", "Adjustment for multiple comparisons", _ADJUSTMENTS)
     shared.level_field(form)
 
@@ -92,6 +98,8 @@ def _target(form: Form, layout: str, fit: pp.Fit | None) -> None:
     form.section("More options", folded=True)
     if layout == "crossed":
         minimum_fields(form)
+        hint = "The refined one wastes less where the pilot barely determines its variances."
+        form.select("safeguard", "Safeguard", {"": "Standard", "refined": "Refined"}, hint=hint)
         hint = "To overrule the pilot's, such as: stimulus:condition=0.1"
         form.text("variances", "Variances", hint=hint)
     shared.extra_fields(form)

@@ -9,10 +9,14 @@ from pilotplan.app.workspace import Workspace
 from pilotplan.cli import options as o
 
 _SOURCES = {
-    "haans-2x4": "Example: sunglasses by seat row",
-    "repeated": "Example: two groups, three times",
-    "stimuli": "Example: words in two fonts",
-    "none": "My own file",
+    "haans-2x4": "Example: 2 × 4 groups",
+    "repeated": "Example: repeated measures",
+    "stimuli": "Example: with stimuli",
+}
+_ORIGINS = {
+    "haans-2x4": "Retention by sunglasses and seat row: made-up scores with the statistics of Haans (2018).",
+    "repeated": "Simulated: two groups, measured three times.",
+    "stimuli": "Simulated: participants rate words in two fonts.",
 }
 _EXAMPLES: dict[str, Values] = {
     "haans-2x4": {
@@ -34,36 +38,39 @@ _EXAMPLES: dict[str, Values] = {
     },
 }
 _LAYOUTS = {
-    "between": "Groups: one score from each participant",
-    "wide": "Repeated measures: a column per condition",
-    "long": "Repeated measures: a row per score",
-    "crossed": "Participants and stimuli: a row per score",
+    "between": "Groups, one score a person",
+    "wide": "Repeated measures, wide",
+    "long": "Repeated measures, long",
+    "crossed": "Participants and stimuli",
+}
+_ROWS = {
+    "between": "A row for each participant.",
+    "wide": "A row for each participant, and a column for each condition.",
+    "long": "A row for each score, and a column that names its condition.",
+    "crossed": "A row for each response to a stimulus.",
 }
 
 
 def choose_file(form: Form, workspace: Workspace) -> Path | None:
     form.section("Data")
     hint = "SPSS, Excel, CSV, Stata, SAS or R. The copy is deleted when you close this page."
-    form.add("upload", "file", "Upload a file", hint=hint, extra=workspace.upload and workspace.upload.name)
-    source = form.switch("example", "Data in use", _SOURCES)
+    form.add("upload", "file", "Upload a file", hint=hint)
+    own = f"My file: {workspace.upload.name}" if workspace.upload else "My own file"
+    source = form.switch("example", "Data in use", {**_SOURCES, "none": own})
+    form.fields["example"].hint = _ORIGINS.get(source, "")
     form.defaults = _EXAMPLES.get(source, {})
     return workspace.upload if source == "none" else pp.example(source)
 
 
 def read_file(form: Form, workspace: Workspace, path: Path) -> pp.Dataset | None:
-    section = form.section("Missing codes, filters and file format", folded=True)
+    section = form.section("Missing codes, filters, format", folded=True)
     hint = "99 for all columns, or score=99,98 for one. One rule a line."
-    if rules := [
-        line.strip()
-        for line in form.add("lines", "missing", "Missing codes", hint=hint).value.splitlines()
-        if line.strip()
-    ]:
-        form.options["missing"] = rules
+    form.lines("missing", "Missing codes", hint=hint)
     form.text("where", "Keep rows where", hint="Such as: age >= 18 and group != pilot")
     form.text("weight", "Frequency column", hint="Type none to switch off a weight saved in the file.")
-    form.note("The rest is detected. Fill it in only if the file is read wrongly.")
-    form.text("sheet", "Sheet or R object", half=True)
-    form.number("header-row", "Row with the names", whole=True, half=True)
+    form.note("The rest is detected. Fill it in if the file is read wrongly, or for another sheet or R object.")
+    form.text("sheet", "Sheet", half=True)
+    form.number("header-row", "Row of names", whole=True, half=True)
     marks = ("comma", "semicolon", "tab", "space", "pipe")
     form.select("separator", "Separator", {"": "Detect"} | {m: m.capitalize() for m in marks}, half=True)
     form.select("decimal", "Decimal mark", {"": "Detect", "point": "Point", "comma": "Comma"}, half=True)
@@ -72,7 +79,7 @@ def read_file(form: Form, workspace: Workspace, path: Path) -> pp.Dataset | None
         options = o.pick(Call("describe", form.options).given, o.READING)
         with form.trying(otherwise="file"):
             return workspace.remember((path, options), lambda: pp.read(path, **options))
-        section.folded = False
+        section.opened = True
     return None
 
 
@@ -80,6 +87,7 @@ def choose_columns(form: Form, data: pp.Dataset) -> tuple[str, list[str]]:
     """The layout, and the labels of the fields that are still to be filled in."""
     form.section("Columns")
     layout = form.switch("layout", "What does the file hold?", _LAYOUTS)
+    form.fields["layout"].hint = _ROWS[layout]
     if layout == "wide":
         hint = "In the order of the conditions. With two factors, the last changes fastest."
         columns_field(form, data, "wide", "Columns of the conditions", hint)

@@ -13,9 +13,9 @@ from pilotplan.report.figures import chance
 
 _TARGETS = {
     **shared.TARGETS,
-    "n": "No target: the precision at a given size",
-    "half-effect": "Help me choose: half a pilot's effect",
-    "exclusion": "Help me choose: exclude a value",
+    "n": "The precision at a given size",
+    "half-effect": "Half a pilot's effect",
+    "exclusion": "To exclude a value",
 }
 _DESIGNS = {"between": "Between", "within": "Within", "mixed": "Mixed", "slope": "Slope"}
 _LEVELS = {
@@ -28,7 +28,9 @@ _ORDER = ("Exclusion", "Precision", "expected", "Cell weights", "If a guess", "p
 
 def plan(form: Form, _: Workspace) -> View | None:
     form.section("Target")
-    target = form.switch("target", "What do you aim for?", _TARGETS)
+    target = form.switch(
+        "target", "What do you aim for?", _TARGETS, hint="The last two in the list help you to choose a target."
+    )
     helper = {"half-effect": _half_effect, "exclusion": _exclusion}.get(target)
     if helper:
         helper(form)
@@ -63,6 +65,9 @@ def _design(form: Form, target: str) -> str:
         shared.contrast_field(form, shared.weight_fields(form, levels))
     form.section("More options", folded=True)
     shared.level_field(form)
+    if design != "slope" and target != "f":
+        hint = "If a pilot gave the standard deviation, its df. The plan then allows for that estimate's error."
+        form.number("pilot-df", "Pilot's degrees of freedom", hint=hint)
     shared.extra_fields(form)
     return design
 

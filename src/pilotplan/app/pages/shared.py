@@ -3,39 +3,41 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from pilotplan import checks
 from pilotplan.app.form import Form
+from pilotplan.cli import options as o
 from pilotplan.contrasts import Layout, build_layout
 from pilotplan.contrasts.lettered import lettered_layout
 from pilotplan.errors import listing
 from pilotplan.planning.goal import word_for
 from pilotplan.report.figures import weight
 
-TARGETS = {"f": "A margin of error in standard deviations", "moe": "A margin of error in the outcome's units"}
+TARGETS = {"f": "A margin of error in SDs", "moe": "A margin of error in raw units"}
 FAMILIES = {
-    "helmert": "Helmert: each against the later ones",
-    "difference": "Difference: each against the earlier ones",
-    "simple": "Simple: each against the last",
-    "simple(1)": "Simple: each against the first",
-    "deviation": "Deviation: each against the mean",
-    "repeated": "Repeated: each against the next",
+    "helmert": "Helmert: each vs later ones",
+    "difference": "Difference: vs earlier ones",
+    "simple": "Simple: each vs the last",
+    "simple(1)": "Simple: each vs the first",
+    "deviation": "Deviation: each vs the mean",
+    "repeated": "Repeated: each vs the next",
     "pairwise": "All pairs",
     "polynomial": "Polynomial trends",
 }
 _MOST_FILLED = 1_000
 
 
-def f_field(form: Form, default: str = "0.4", needed: bool = True) -> None:
+def f_field(form: Form, default: str = "0.4") -> None:
     words = {f"{f:g}": word_for(f) for f in (0.05, 0.1, 0.25, 0.4, 0.65)}
     hint = "Half the width of the confidence interval, in standard deviations."
-    form.number("f", "Target f", default, needed=needed, hint=hint, choices=words)
+    form.number("f", "Target f", default, needed=True, check=checks.positive, hint=hint, choices=words)
 
 
 def target_field(form: Form, target: str) -> None:
     if target == "f":
         f_field(form)
     elif target == "moe":
-        hint = "Half the width of the confidence interval."
-        form.number("moe", "Target margin of error", needed=True, hint=hint)
+        hint = "Half the width of the confidence interval, in the units of the outcome."
+        form.number("moe", "Target margin of error", needed=True, check=checks.positive, hint=hint)
     elif target == "n":
         hint = "Participants per cell or group; in all, if there are no groups."
         form.number("n", "Size", "20", needed=True, whole=True, hint=hint)
@@ -47,7 +49,7 @@ def assurance_field(form: Form, default: str = "0.8") -> None:
 
 
 def level_field(form: Form) -> None:
-    if form.number("level", "Confidence level", "0.95", needed=True) == 0.95:
+    if form.number("level", "Confidence level", "0.95", needed=True, check=checks.probability) == 0.95:
         del form.options["level"]
 
 
@@ -56,7 +58,7 @@ def extra_fields(form: Form, *, effect: bool = True, sensitivity: bool = True) -
         form.number("effect", "Effect for power", hint="Also give the power for this standardized effect.")
     form.number("attrition", "Expected dropout", hint="A share, such as 0.1. Gives the number to recruit.")
     if sensitivity:
-        form.check("sensitivity", "Show what happens if a guess is off")
+        form.tick("sensitivity", "Show what happens if a guess is off")
 
 
 def lettered_levels(form: Form, default: str, hint: str) -> dict[str, Sequence[str]] | None:
@@ -71,9 +73,13 @@ def weight_fields(form: Form, levels: Mapping[str, Sequence[str]] | None) -> Lay
     typed = [name.partition(".")[2] for name in form.values if name.startswith("contrast.")]
     chosen = {name: _weights(form, name, levels[name] if levels else ()) for name in levels or typed[:20]}
     form.gather("contrast")
+    if len(levels or ()) > 1 or any(form.values.get("cells", ())):
+        hint = "Optional. A name and a weight for each cell, the last factor changing fastest: mine=3,-1,-1,-1"
+        form.lines("cells", "Contrasts over all cells", hint=hint)
     if levels and all(chosen.values()):
         with form.trying():
-            return build_layout(levels, chosen)
+            cells = o.pick({"cells": form.options.get("cells")}, o.WEIGHTS).get("cells")
+            return build_layout(levels, chosen, cells)
     return None
 
 
@@ -100,5 +106,7 @@ def _weights(form: Form, factor: str, levels: Sequence[str]) -> str:
 def contrast_field(form: Form, layout: Layout | None) -> None:
     """Without a layout the choice cannot be checked, and is kept for when there is one."""
     kept = form.values.get("for", form.defaults.get("for", ()))
-    choices = {c.name: f"{c.name}: {c.label}" for c in layout.contrasts} if layout else {c: c for c in kept if c}
-    form.select("for", "Plan for", {"": "All contrasts: the least precise decides", **choices})
+    choices = {c.name: f"{c.name} – {c.label}" for c in layout.contrasts} if layout else {c: c for c in kept if c}
+    # An example's own contrast gives way when the user changes its factors. One that the user chose does not.
+    form.defaults = {**form.defaults, "for": [name for name in form.defaults.get("for", ()) if name in choices]}
+    form.select("for", "Plan for", {"": "All; the least precise decides", **choices})

@@ -22,9 +22,7 @@ _ORDER = ("Simulat", "simulation", "The five", "trade-off", "Precision", "If a g
 def stimuli(form: Form, workspace: Workspace) -> View | None:
     _design(form)
     form.section("Target and sizes")
-    target = form.switch(
-        "target", "What do you aim for?", {**shared.TARGETS, "n": "No target: the precision at given sizes"}
-    )
+    target = form.switch("target", "What do you aim for?", {**shared.TARGETS, "n": "The precision at given sizes"})
     if target != "n":
         shared.target_field(form, target)
     shared.assurance_field(form)
@@ -56,9 +54,11 @@ def _design(form: Form) -> None:
     form.section("Design")
     form.defaults = {"design": ["counterbalanced"]}
     cards = {name: (f"{DESIGN_WORDS[name].capitalize()}.", who_sees_what(name)) for name in DESIGNS}
-    hint = "Rows are participants and columns are stimuli. A and B are the conditions in which they meet."
+    hint = (
+        "Who sees what: rows are participants and columns are stimuli. A and B are the conditions in which they meet."
+    )
     choices = {**DESIGN_NAMES, "all": "Compare all five"}
-    if (design := form.switch("design", "Who sees what?", choices, "cards", extra=cards, hint=hint)) != "all":
+    if (design := form.switch("design", "Kind of design", choices, "cards", extra=cards, hint=hint)) != "all":
         form.options["design"] = design
 
 
@@ -82,12 +82,7 @@ def minimum_fields(form: Form) -> None:
 
 
 def _amount(form: Form, name: str, label: str, default: str) -> float | None:
-    """Checked here, since the command's message could not say which of an option's fields is at fault."""
-    amount = form.number(name, label, default, needed=True, half=True)
-    if amount is not None:
-        with form.trying(name):
-            checks.not_negative(amount, name.partition(".")[0])
-    return amount
+    return form.number(name, label, default, needed=True, check=checks.not_negative, half=True)
 
 
 def _variances(form: Form) -> None:
@@ -107,7 +102,7 @@ def _variances(form: Form) -> None:
 def _simulation(form: Form) -> dict[str, Value]:
     """These options join the command only when the button is pressed."""
     form.section("Check by simulation")
-    refit = form.check("refit", "Fit the mixed model to every study", hint="Slower, and closer to your analysis.")
+    refit = form.tick("refit", "Fit the mixed model to every study", hint="Slower, and closer to your analysis.")
     form.number("simulate", "Studies", "500" if refit else "10000", needed=True, whole=True, half=True)
     form.number("seed", "Seed", "1", needed=True, whole=True, half=True)
     form.add("simulate", "", "Check the plan by simulation")

@@ -82,7 +82,10 @@ onReply("page", ({ html, query, changes }, page) => {
   fresh.innerHTML = html;
   morphChildren(page, fresh);
   page.classList.remove("stale");
-  for (const [name, values] of Object.entries(changes)) setValue(name, values);
+  for (const [name, values] of Object.entries(changes)) {
+    if (values.length) setValue(name, values);
+    else pages.get(current).values.delete(name);
+  }
   pages.get(current).query = query;
   history.replaceState(null, "", `?${query}`);
   element("spoken").textContent = page.querySelector("[data-spoken]")?.innerText ?? "";
@@ -142,7 +145,10 @@ document.addEventListener("click", (event) => {
     for (const [name, value] of Object.entries(JSON.parse(data.fill))) setValue(name, [value]);
     ask();
   } else if ("action" in data) {
-    if (data.action === "simulate") element(current).querySelector(".running").hidden = false;
+    if (data.action === "simulate") {
+      target.nextElementSibling.hidden = false;
+      target.nextElementSibling.scrollIntoView({ block: "nearest" });
+    }
     ask(data.action);
   } else if ("upload" in data) element("upload").click();
   else if (data.copy) copy(target);
@@ -166,8 +172,8 @@ new MutationObserver(() => {
   trouble("The upload failed. Check that the file is not open in another program, and choose it again.");
 }).observe(element("upload_progress"), { attributes: true, subtree: true });
 
-$(document).on("shiny:inputchanged", ({ name }) => {
-  if (name !== "upload" || !uploading) return;
+// Shiny insists that a handler takes one argument.
+Shiny.addCustomMessageHandler("uploaded", (_) => {
   uploading = false;
   show("pilot");
   setValue("example", ["none"]);

@@ -1,0 +1,131 @@
+"""Starting the app, and using it as a visitor would."""
+
+import os
+import re
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import parse_qs, urlsplit
+
+from pilotplan.app.reply import Request, reply_to
+from pilotplan.app.workspace import Workspace
+
+TIMEOUT = 60
+
+
+def reply(query, action="", upload=None):
+    """What the server makes of an address, with no browser."""
+    values = parse_qs(query, keep_blank_values=True)
+    return reply_to(Request(values.pop("page")[0], values, action, restored=True), Workspace(upload))
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + TIMEOUT
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return condition()
+
+
+class Server(NamedTuple):
+    url: str
+    process: subprocess.Popen
+    temporary: Path
+    log: Path
+
+    def uploads(self):
+        return [name for _, _, names in os.walk(self.temporary) for name in names]
+
+
+@contextmanager
+def running_app(folder):
+    temporary, log = folder / "tmp", folder / "log"
+    temporary.mkdir()
+    command = [sys.executable, "-m", "pilotplan", "app", "--no-browser", "--port", "0"]
+    environment = os.environ | {"TMPDIR": str(temporary)}
+    with (
+        log.open("w") as errors,
+        subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=errors, text=True) as process,
+    ):
+        try:
+            address = re.search(r"http://\S+", process.stdout.readline())
+            assert address, log.read_text()
+            yield Server(address[0], process, temporary, log)
+        finally:
+            process.kill()
+
+
+class Visitor:
+    """Fields are found by their labels. Every step waits for the page's reply."""
+
+    def __init__(self, page, server):
+        self.page, self.server = page, server
+        self.requests, self.faults = [], []
+        self.shown = page.locator(".page:not([hidden])")
+        self.results = self.shown.locator(".results")
+        page.set_default_timeout(TIMEOUT * 1000)
+        page.on("request", lambda request: self.requests.append(request.url))
+        page.on("websocket", lambda socket: self.requests.append(socket.url))
+        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        page.on("dialog", lambda dialog: (self.faults.append(dialog.message), dialog.dismiss()))
+
+    def foreign_requests(self):
+        own = urlsplit(self.server.url).netloc
+        return [url for url in self.requests if not url.startswith("data:") and urlsplit(url).netloc != own]
+
+    def settle(self):
+        self.page.wait_for_selector(".page:not([hidden]):not(.stale) .results")
+
+    def open(self, query=""):
+        self.page.goto(f"{self.server.url}?{query}")
+        self.settle()
+
+    def go_to(self, title):
+        self.page.get_by_role("link", name=title, exact=True).click()
+        self.settle()
+
+    def field(self, label):
+        return self.shown.locator("form").get_by_label(label, exact=True)
+
+    def type(self, label, text):
+        self.field(label).fill(text)
+        self.settle()
+
+    def choose(self, label, value):
+        self.field(label).select_option(value)
+        self.settle()
+
+    def press(self, name, role="button"):
+        self.shown.get_by_role(role, name=name).click()
+        self.settle()
+
+    def upload(self, path):
+        with self.page.expect_file_chooser() as chooser:
+            self.page.locator("[data-upload]").click()
+        chooser.value.set_files(path)
+        self.field("Data in use").locator("option:checked", has_text=path.name).wait_for(state="attached")
+        self.settle()
+
+    def download(self, name):
+        with self.page.expect_download() as download:
+            self.shown.get_by_role("link", name=name).click()
+        return Path(download.value.path()).read_text(encoding="utf-8")
+
+    def error(self, label):
+        beside = self.field(label).get_attribute("aria-describedby").split()[0]
+        return self.page.locator(f"[id='{beside}']").text_content()
+
+    def headlines(self):
+        return self.results.locator(".headlines b").all_text_contents()
+
+    def command(self):
+        return self.results.locator(".command code").text_content()
+
+    def pictures(self):
+        """The images' sources, once every figure is drawn and the browser can show it."""
+        self.page.wait_for_selector(".page:not([hidden]):not(.stale, :has(.drawing))")
+        images = self.results.locator("figure img")
+        assert images.count() == self.results.locator("figure").count()
+        return images.evaluate_all("all => Promise.all(all.map(image => image.decode().then(() => image.src)))")

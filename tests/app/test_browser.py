@@ -1,0 +1,289 @@
+"""The four pages in Chromium. The sizes are those of Mulder's examples, unless a command gives them."""
+
+import base64
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import pilotplan as pp
+from tests.app.driving import TIMEOUT, Visitor, running_app, wait_until
+
+OUTCOME, FACTOR = '$x$ "q"', "<b>it's</b>"
+LEVELS = ["$y$", "<img src=x onerror=alert(1)>", "=1+1"]
+
+
+def in_a_shell(command, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        f"{command} --json", shell=True, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, check=True
+    )
+    return json.loads(done.stdout)
+
+
+def test_the_example_needs_175_and_227_and_its_report_says_so(app):
+    app.open()
+    assert app.headlines() == ["175", "227"]
+    assert app.field("Weights of location").input_value() == "1, -1/3, -1/3, -1/3\n0, 1, -1/2, -1/2\n0, 0, 1, -1"
+    assert len(app.pictures()) == 2
+    report = app.download("Download the report")
+    assert "175 participants per cell" in report
+    assert "227 participants per cell" in report
+    assert "--assurance 0.95" in report
+    assert {"175", "227"} <= set(app.download("Download the tables").replace("\n", ",").split(","))
+
+
+def test_each_example_keeps_its_own_choices(app):
+    app.open()
+    app.type("Target f", "0.3")
+    changed = app.headlines()
+    app.choose("Data in use", "stimuli")
+    assert app.headlines() == ["68 × 80", "82 × 94"]
+    app.choose("Data in use", "repeated")
+    assert "--wide before,after,later" in app.command()
+    app.choose("Data in use", "haans-2x4")
+    assert app.headlines() == changed != ["175", "227"]
+
+
+def test_an_upload_gives_the_plan_and_is_gone_after_the_visit(app, tmp_path):
+    app.open()
+    app.upload(Path(shutil.copy(pp.example(), tmp_path / "my pilot.sav")))
+    assert "72 rows" in app.results.inner_text()
+    assert app.headlines() == []
+    app.choose("Outcome", "retention")
+    app.choose("Factors between participants", "sunglasses")
+    app.choose("Factors between participants, column 2", "location")
+    app.choose("Plan for", "sunglasses1:location1")
+    app.press("0.25 precise")
+    app.type("Assurance", "0.95")
+    assert app.headlines() == ["175", "227"]
+    assert app.command().startswith('pilotplan replicate "my pilot.sav" ')
+    assert "my pilot.sav" in app.server.uploads()
+    bookmark = app.page.url.partition("?")[2]
+
+    app.open(bookmark)
+    assert wait_until(lambda: app.server.uploads() == [])
+    assert app.headlines() == []
+    app.upload(tmp_path / "my pilot.sav")
+    assert app.headlines() == ["175", "227"]
+    app.page.close()
+    assert wait_until(lambda: app.server.uploads() == [])
+
+
+def test_a_damaged_file_is_refused_beside_the_button_and_the_next_replaces_it(app, tmp_path):
+    (tmp_path / "cut.sav").write_bytes(pp.example().read_bytes()[:200])
+    app.open()
+    app.upload(tmp_path / "cut.sav")
+    assert "cut.sav" in app.page.locator("#pilot-file-error").inner_text()
+    assert app.headlines() == []
+    assert app.field("Text encoding").is_visible()
+    app.upload(pp.example("repeated"))
+    assert "20 rows" in app.results.inner_text()
+    assert "cut.sav" not in app.server.uploads()
+
+
+def test_labels_are_text_everywhere_and_the_command_survives_a_shell(app, tmp_path):
+    rows = [f"{LEVELS[i % 3]};{i * 7 % 10},5" for i in range(18)]
+    file = tmp_path / "<i>$HOME.csv"
+    file.write_text("\n".join([f'{FACTOR};"$x$ ""q"""', *rows]))
+    app.open()
+    app.upload(file)
+    assert app.field("Outcome").locator("option").all_text_contents() == ["Choose a column", FACTOR, OUTCOME]
+    app.choose("Outcome", OUTCOME)
+    app.choose("Factors between participants", FACTOR)
+    app.type(f"Weights of {FACTOR}", "1, 0, -1")
+    assert all(label in app.results.inner_text() for label in (OUTCOME, FACTOR, *LEVELS))
+    assert app.page.locator("img[src=x]").count() == 0
+    drawn = ElementTree.fromstring(base64.b64decode(app.pictures()[0].partition(",")[2]))
+    assert OUTCOME in "".join(drawn.itertext())
+    assert "<img src=x" not in app.download("Download the report")
+    found = in_a_shell(app.command(), tmp_path)
+    assert app.headlines() == [str(found["plan"]["n"]), str(found["safeguarded_plan"]["n"])]
+
+
+def test_a_filter_that_is_still_being_typed_keeps_the_focus_and_the_columns(app):
+    app.open()
+    app.shown.get_by_text("Missing codes, filters").click()
+    app.type("Keep rows where", "retention >")
+    assert app.error("Keep rows where")
+    app.page.keyboard.type(" -99")
+    app.settle()
+    assert app.field("Keep rows where").input_value() == "retention > -99"
+    assert app.headlines() == ["175", "227"]
+
+
+def test_helmert_weights_follow_the_levels_until_they_are_typed_over(app):
+    app.open("page=plan")
+    app.type("Levels", "2x4")
+    app.choose("Plan for", "A1:B1")
+    app.type("Target f", "0.25")
+    app.type("Assurance", "0.95")
+    assert app.headlines()[0] == "175"
+    assert app.field("Weights of B").input_value().startswith("1, -1/3, -1/3, -1/3\n")
+    assert all(title in app.results.inner_text() for title in ("Cell weights", "Needs", "Expected results"))
+    assert len(app.pictures()) == 2
+    app.type("Weights of B", "1, 0, 0, -1")
+    assert "B=1, 0, 0, -1" in app.command()
+    app.type("Levels", "2x3")
+    assert app.field("Weights of B").input_value() == "1, 0, 0, -1"
+    assert "needs 3 weights" in app.error("Weights of B")
+    app.choose("Family for B", "helmert")
+    assert app.field("Weights of B").input_value() == "1, -1/2, -1/2\n0, 1, -1"
+
+
+def test_a_wrong_input_shows_its_message_beside_it_and_takes_the_result_away(app):
+    app.open("page=plan&levels=2&f=0.5")
+    assert app.headlines()[0] == "37"
+    app.type("Assurance", "80")
+    assert app.error("Assurance") == "“Assurance” must lie strictly between 0 and 1, not 80. For 80%, give 0.8."
+    assert app.field("Assurance").get_attribute("aria-invalid") == "true"
+    assert app.results.locator(".headlines, figure, table, a, code").count() == 0
+    app.go_to("Learn")
+    app.go_to("Plan")
+    assert [app.field(label).input_value() for label in ("Assurance", "Target f")] == ["80", "0.5"]
+    app.type("Assurance", ".8")
+    assert (app.headlines()[0], app.error("Assurance")) == ("37", "")
+
+
+def test_a_result_is_marked_stale_from_the_first_keystroke(app):
+    app.open("page=plan")
+    busy = app.field("Target f").evaluate(
+        """field => {
+            field.dispatchEvent(new Event("input", {bubbles: true}));
+            return field.closest(".stale")?.querySelector(".results").ariaBusy;
+        }"""
+    )
+    assert busy == "true"
+
+
+def test_the_address_reopens_a_plan(app):
+    app.open("page=plan")
+    app.press("Mixed", "radio")
+    app.type("Correlation", "0.7")
+    app.type("Weights of B", "1, 0, -1\n1, -1, 0")
+    before = app.headlines(), app.command()
+    app.open(app.page.url.partition("?")[2])
+    assert (app.headlines(), app.command()) == before
+    assert "plan mixed" in before[1]
+    assert app.field("Weights of B").input_value() == "1, 0, -1\n1, -1, 0"
+
+
+def test_markup_in_an_address_stays_text(app):
+    markup = '"></textarea><img src=x onerror=alert(1)>'
+    app.open(f"page=plan&f={markup}&for={markup}&contrast.A={markup}&design={markup}&__proto__=1")
+    assert app.field("Target f").input_value() == app.field("Weights of A").input_value() == markup
+    assert markup in app.error("Target f")
+    assert app.page.locator("img[src=x]").count() == 0
+    assert app.headlines() == []
+
+
+def test_half_the_effect_needs_164_and_its_target_carries_over_to_a_design(app):
+    app.open("page=plan&levels=2")
+    app.choose("What do you aim for?", "half-effect")
+    assert app.headlines()[0] == "164"
+    app.press("Use this target")
+    assert app.headlines()[0] == "164"
+    assert app.command().startswith("pilotplan plan between --f 0.2287")
+    app.choose("What do you aim for?", "exclusion")
+    assert app.headlines() == ["63", "64"]
+
+
+def test_the_stimuli_page_finds_the_cheapest_pair_and_the_precision_at_given_sizes(app):
+    app.open("page=stimuli")
+    assert app.shown.locator(".diagram").count() == 5
+    assert app.field("Residual").input_value() == "0.3"
+    app.type("Target f", "0.3")
+    app.type("Cost of a participant", "3")
+    cheapest = pp.plan(pp.Crossed(2, design="counterbalanced"), f=0.3, cost="participant=3,stimulus=1")
+    assert app.headlines()[0] == f"{cheapest.n} × {cheapest.stimuli}"
+    assert len(app.pictures()) == 2
+    assert "cheapest" in app.results.locator("figure img").first.get_attribute("alt")
+    app.type("Participants", "30")
+    app.type("Stimuli", "15")
+    assert "14 and 16" in app.error("Stimuli")
+    app.type("Levels", "3")
+    assert app.headlines()[0] == "30 × 15"
+
+
+def test_a_simulation_shows_progress_can_be_stopped_and_goes_when_the_plan_changes(app):
+    app.open("page=stimuli&refit=yes&simulate=100000")
+    app.shown.get_by_role("button", name="Check the plan").click()
+    assert int(app.shown.locator("progress[value]").get_attribute("value")) > 0
+    app.press("Stop")
+    assert "simulated studies" not in app.results.inner_text()
+    app.type("Studies", "40")
+    app.press("Check the plan")
+    assert "In 40 simulated studies" in app.results.inner_text()
+    assert app.command().endswith("--simulate 40 --seed 1 --refit")
+    assert len(app.pictures()) == 3
+    app.type("Target f", "0.5")
+    assert "simulated studies" not in app.results.inner_text()
+
+
+def test_planning_a_size_redraws_the_lessons(app):
+    app.open("page=learn")
+    labels = ("Difference", "Standard deviation", "Size per group", "Target f", "Assurance")
+    assert [app.field(label).input_value() for label in labels] == ["0.5", "1", "20", "0.5", "0.8"]
+    assert app.headlines() == ["20", "0.640", "33.8%"]
+    before = app.pictures()
+    app.press("Plan the size")
+    assert app.field("Size per group").input_value() == "37"
+    after = app.pictures()
+    assert len(after) == 4
+    assert not set(after[1:]) & set(before)
+    assert "samples 37 people" in app.results.locator("figure").first.inner_text()
+    app.type("Difference", "0.8")
+    assert app.headlines()[0] == "37"
+
+
+def test_a_plan_can_be_made_with_the_keyboard_alone(app):
+    def tab_to(selector):
+        for _ in range(30):
+            app.page.keyboard.press("Tab")
+            if app.page.locator(f"{selector}:focus").count():
+                return app.page.evaluate("getComputedStyle(document.activeElement).outlineStyle")
+        return None
+
+    app.open()
+    assert tab_to("[data-page=plan]") == "solid"
+    app.page.keyboard.press("Enter")
+    app.settle()
+    assert tab_to("[name=f]") == "solid"
+    app.page.keyboard.type("0.5")
+    assert tab_to("[name=design]")
+    app.page.keyboard.press("ArrowRight")
+    app.settle()
+    assert app.page.locator("[value=within]:focus").count() == 1
+    assert app.command().startswith("pilotplan plan within --f 0.5 ")
+
+
+@pytest.mark.parametrize("width", [1366, 820])
+def test_every_page_fits_its_width_and_labels_its_fields(app, width):
+    app.page.set_viewport_size({"width": width, "height": 900})
+    app.open("example=stimuli")
+    for title in ("From a pilot", "Plan", "Participants and stimuli", "Learn"):
+        app.go_to(title)
+        too_wide = "all => all.filter(part => part.scrollWidth > part.clientWidth).length"
+        assert app.page.locator("html, form, .results").evaluate_all(too_wide) == 0
+        unlabelled = "all => all.filter(field => !field.labels.length && !field.ariaLabel).map(field => field.name)"
+        assert app.shown.locator("input, select, textarea").evaluate_all(unlabelled) == []
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no hang-up signal.")
+def test_closing_the_terminal_deletes_the_upload_and_the_page_says_so(browser, tmp_path):
+    with running_app(tmp_path) as server, browser.new_context() as context:
+        app = Visitor(context.new_page(), server)
+        app.open()
+        app.upload(pp.example())
+        assert server.uploads() == ["haans_2x4.sav"]
+        server.process.send_signal(signal.SIGHUP)
+        assert server.process.wait(TIMEOUT) == 0
+        assert server.uploads() == []
+        assert "has stopped" in app.page.get_by_role("alert").inner_text()
+        assert "stale" in app.shown.get_attribute("class")
