@@ -185,6 +185,18 @@ def test_the_interval_for_d_is_the_one_that_was_computed():
     assert stats.nct.cdf(1.09 * 5**0.5, 18, limits * 5**0.5) == pytest.approx([0.9, 0.1])
 
 
+def test_spss_syntax_is_drawn_with_the_contrasts_of_each_procedure():
+    syntax = (
+        "UNIANOVA retention BY sunglasses location /CONTRAST(location)=HELMERT.\n"
+        "T-TEST GROUPS=sunglasses(0 1) /VARIABLES=retention."
+    )
+    run = pp.run_spss(text=syntax, data=pp.example("haans-2x4"))
+    figure = run.plot()
+    assert spans(figure).mean(axis=1)[:4] == pytest.approx([13 / 6, 1, 2, 1.25])
+    assert "T-TEST on line 2" in figure.axes[0].get_yticklabels()[3].get_text()
+    assert len(spans(run.commands[0].plot())) == 3
+
+
 def test_the_populations_are_normal_and_the_difference_apart():
     for line, mean in zip(teaching.populations(3, 2, 20).axes[0].lines, (0, 3), strict=True):
         assert line.get_ydata() == pytest.approx(stats.norm.pdf(line.get_xdata(), mean, 2))

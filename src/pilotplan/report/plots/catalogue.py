@@ -20,6 +20,7 @@ from pilotplan.report.plots import intervals, scores, simulated, sizes, teaching
 from pilotplan.report.plots.intervals import Row, plan_key, true_effect
 from pilotplan.result import Result
 from pilotplan.simulation.simulate import Simulation
+from pilotplan.spss.results import Command, SyntaxRun
 
 _ROWS_IN_WORDS = 8
 # In standard deviations, for the teaching figures of a plan that names no effect.
@@ -55,8 +56,12 @@ def pictures(result: Result) -> dict[str, Picture]:
         case SmdInterval():
             rows = [Row(f"Groups of {count(result.n1)} and {count(result.n2)}", result.d, result.lower, result.upper)]
             return {"contrasts": _estimates("Cohen's d", rows, f"d, with {percent(result.level)} CI")}
+        case SyntaxRun():
+            return _of_commands(result.commands)
+        case Command():
+            return _of_commands([result])
         case _:
-            return _of_commands(getattr(result, "commands", ()))
+            return {}
 
 
 def _estimates(title: str, rows: Sequence[Row], axis_label: str, note: str = "") -> Picture:
@@ -65,7 +70,7 @@ def _estimates(title: str, rows: Sequence[Row], axis_label: str, note: str = "")
 
 def _in_words(rows: Sequence[Row]) -> str:
     sentences = [
-        f"{row.label or row.name} is {significant(row.estimate, 3)}"
+        f"{row.name}{f', {row.label},' if row.label else ''} is {significant(row.estimate, 3)}"
         + f", from {significant(row.lower, 3)} to {significant(row.upper, 3)}" * bool(np.isfinite(row.lower))
         for row in rows[:_ROWS_IN_WORDS]
     ]
@@ -101,16 +106,27 @@ def _of_fit(fit: Fit) -> dict[str, Picture]:
     return found
 
 
-def _of_commands(commands: Sequence[Any]) -> dict[str, Picture]:
-    """The contrasts of all the procedures in SPSS syntax."""
+def _of_commands(commands: Sequence[Command]) -> dict[str, Picture]:
+    """The contrasts of all the procedures in SPSS syntax. Each row names what the rows do not share."""
+    asking = [command for command in commands if len(command.contrasts)]
+    if not asking:
+        return {}
+    levels = {percent(command.level) for command in asking}
+    outcomes = {command.outcome for command in asking}
+
+    def source(command: Command) -> str:
+        level = f", {percent(command.level)} CI" * (len(levels) > 1)
+        return f"{command.outcome}, {command.procedure} on line {command.line}{level}" * (len(asking) > 1)
+
     rows = [
-        Row(f"{number}. {name}" if len(commands) > 1 else str(name), row["estimate"], row["lower"], row["upper"])
-        for number, command in enumerate(commands, 1)
+        Row(str(name), row["estimate"], row["lower"], row["upper"], source(command))
+        for command in asking
         for name, row in command.contrasts.iterrows()
     ]
-    note = "The numbers are those of the procedures, in the order of the syntax." * (len(commands) > 1)
-    title, axis_label = "Contrasts, with confidence intervals", "Estimate, with CI"
-    return {"contrasts": _estimates(title, rows, axis_label, note)} if rows else {}
+    subject = f" for {asking[0].outcome}" * (len(outcomes) == 1)
+    level = f"{percent(asking[0].level)} " * (len(levels) == 1)
+    title = f"Contrasts{subject}, with {level}confidence intervals"
+    return {"contrasts": _estimates(title, rows, f"Estimate{subject}, with {level}CI")}
 
 
 def _both_plans(result: Replication) -> dict[str, Plan]:
