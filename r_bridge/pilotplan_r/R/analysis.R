@@ -1,0 +1,121 @@
+# The tables of an analysis, written once for every model.
+#
+# A model is a list: `estimate` takes cell weights and gives an estimate, its standard error and df;
+# `coefficients` holds the same for each coefficient; `tables` records what only this model has.
+
+record_interval <- function(path, found, model, level, family = adjustment(), fields = NULL) {
+  estimate <- found[["estimate"]]
+  se <- found[["se"]]
+  df <- found[["df"]]
+  rates <- model$rates
+  noise <- ROUNDING * (abs(estimate) + abs(model$centre) + 100 * model$sd) * found[["gain"]]
+  near <- rates$value * (if (is.na(se)) model$sd else se) + noise
+  record(path, c(estimate = estimate), near, model$reference)
+  if (is.na(se)) return()
+  record(path, c(se = se), near, model$reference)
+  if (se == 0 || is.na(df)) return()
+  t <- estimate / se
+  moe <- se * family$critical(df, level)
+  p <- family$p(t, df)
+  wide <- (margin_rate(rates, df) + family$error) * moe + near * moe / se
+  values <- c(df = df, t = t, p = p, lower = estimate - moe, upper = estimate + moe, moe = moe)
+  tolerances <- c(rates$df * df, near / se * (1 + abs(t)), p_tolerance(p, rates$df + near / se) + family$error,
+                  wide + near, wide + near, wide)
+  wanted <- is.null(fields) | names(values) %in% fields
+  record(path, values[wanted], tolerances[wanted], model$reference)
+  if (path[1] == "contrasts") {
+    standardized <- c(estimate = estimate, values[c("lower", "upper")]) / model$sd
+    tolerances <- c(near, wide + near, wide + near) / model$sd + rates$value * abs(standardized)
+    record(c(path, "standardized"), standardized, tolerances, model$reference)
+  }
+}
+
+# `gain` is the sum of the absolute weights, by which rounding errors in the means are multiplied.
+estimated <- function(estimate, se, df, weights) {
+  c(estimate = unname(estimate), se = unname(se), df = unname(df), gain = max(1, sum(abs(weights))))
+}
+
+record_f <- function(name, f, df, df_error, model, reference = model$reference, epsilon = NULL) {
+  rates <- model$rates
+  rate <- rates$value + ROUNDING * abs(model$centre) / model$sd * sqrt(nrow(model$data))
+  path <- c("anova", name)
+  p <- pf(f, df, df_error, lower.tail = FALSE)
+  # F is a squared t, so near zero its error is not relative; and there its p value is the steeper.
+  near <- 4 * rate * (f + sqrt(f)) + 1e-4 * rate
+  p_near <- function(p) p_tolerance(p, rates$df + 4 * rate) + if (isTRUE(f < 1e-4)) sqrt(near) else 0
+  record(path, c(F = f, df = df, df_error = df_error, p = p), c(near, 0, rates$df * df_error, p_near(p)), reference)
+  if (length(epsilon)) {
+    corrected <- pf(f, df * epsilon, df_error * epsilon, lower.tail = FALSE)
+    record(path, c(epsilon = epsilon, p_greenhouse_geisser = corrected), c(rate, p_near(corrected)), reference)
+  }
+}
+
+# The coefficients of the full factorial model, each as a weighted sum of cell means.
+factorial_coefficients <- function(data, factors, estimate) {
+  weights <- solve(model.matrix(right_side(paste(factors, collapse = "*")), cell_grid(data, factors)), tol = 0)
+  weights[abs(weights) < 1e-13 * apply(abs(weights), 1, max)] <- 0
+  sapply(rownames(weights), function(name) estimate(weights[name, ]), simplify = FALSE)
+}
+
+# Weights on cells become weights on coefficients. What should cancel does so exactly.
+on_coefficients <- function(weights, grid) {
+  found <- drop(weights %*% grid)
+  replace(found, abs(found) < 1e-13 * drop(abs(weights) %*% abs(grid)), 0)
+}
+
+# A formula has contrasts only for the effects that its terms hold.
+modelled_effects <- function(job) {
+  terms <- strsplit(labels(terms(right_side(job$fixed))), ":")
+  held <- function(effect) any(vapply(terms, function(term) all(effect %in% term), NA))
+  Filter(held, effects_of(names(job$factors)))
+}
+
+record_contrasts <- function(job, model) {
+  factors <- names(job$factors)
+  two_groups <- length(factors) == 1 && ncol(model$rows[[1]]) == 2 && !length(job$numbers)
+  for (name in names(model$contrasts)) {
+    contrast <- model$contrasts[[name]]
+    found <- model$estimate(contrast$weights)
+    family <- family_adjustment(job$adjust, contrast$effect, model$rows, job$cells)
+    record_interval(c("contrasts", name), found, model, job$level, family)
+    if (model$pooled && found[["se"]] > 0) {
+      record_d(c("contrasts", name, "d"), found[["estimate"]] / found[["se"]], found[["df"]],
+               found[["se"]] / model$sd, job$level, if (two_groups) tabulate(model$data[[factors]]))
+    }
+  }
+}
+
+record_means <- function(job, model) {
+  scores <- split(model$data$y, cell_of(model$data, names(job$factors)))
+  for (i in seq_along(scores)) {
+    path <- c("means", paste0("m", i))
+    found <- model$estimate(replace(numeric(length(scores)), i, 1))
+    record_interval(path, found, model, job$level, fields = c("df", "lower", "upper"))
+    if (is.null(job$summary)) {
+      record(path, c(n = length(scores[[i]]), sd = sd(scores[[i]])),
+             c(0, EXACT$value * model$sd + ROUNDING * abs(model$centre)), "stats::sd")
+    }
+  }
+}
+
+# Record a whole analysis, and return its model: NULL if R lacks a package to fit it.
+check_analysis <- function(job, columns) {
+  if (length(job$factors) && !available("MASS", "the analysis")) return(NULL)
+  if (job$method == "mixed" && !available("lme4", "the mixed model")) return(NULL)
+  sample <- prepared(job, columns)
+  fit <- switch(job$method, mixed = mixed_model, welch = welch_model, `repeated-measures` = repeated_model,
+                linear_model)
+  model <- c(sample, fit(job, sample$data, sample$centre))
+  model$job <- job
+  model$contrasts <- all_contrasts(sample$rows, job$cells, modelled_effects(job))
+  record_contrasts(job, model)
+  for (name in names(model$coefficients)) {
+    record_interval(c("coefficients", name), model$coefficients[[name]], model, job$level)
+  }
+  model$tables(model)
+  if (length(job$factors)) record_means(job, model)
+  record(NULL, c(standardizer = model$sd), model$rates$value * model$sd + ROUNDING * abs(model$centre),
+         model$reference)
+  record(NULL, c(n_used = sample$n_used, n_dropped = sample$n_dropped), 0, "stats::complete.cases")
+  model
+}

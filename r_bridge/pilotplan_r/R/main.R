@@ -1,0 +1,68 @@
+# The entry point of both routes: read a job from a folder, and write R's figures beside it.
+#
+# A job holds only numbers and generated names: y is the outcome, v1, v2, ... are the other columns.
+# Each line of the answer is a kind (figure, skipped, note, version or error) and its fields.
+
+answer <- new.env()
+
+say <- function(...) {
+  answer$lines[[length(answer$lines) + 1]] <- gsub("[\r\n]", " ", paste(..., sep = "\t"))
+}
+
+# `path` says where the figure stands in pilotplan's JSON. `values` and `tolerances` run in parallel.
+record <- function(path, values, tolerances, reference) {
+  say("figure", paste(c(answer$prefix, path, ""), collapse = "/"), names(values),
+      sprintf("%.17g", as.numeric(values)), sprintf("%.17g", as.numeric(tolerances)), reference)
+}
+
+skip <- function(what, reason, package = "") {
+  say("skipped", what, reason, package)
+}
+
+# Whether a package loads. If not, `what` is listed as skipped.
+available <- function(package, what) {
+  found <- requireNamespace(package, quietly = TRUE)
+  if (found) {
+    say("version", package, utils::packageDescription(package)$Version)
+  } else {
+    skip(what, paste("The R package", package, "is not installed, or does not load."), package)
+  }
+  found
+}
+
+read_columns <- function(folder, names) {
+  path <- file.path(folder, "data.bin")
+  values <- readBin(path, "double", file.size(path) / 8, endian = "little")
+  values[is.nan(values)] <- NA
+  as.data.frame(matrix(values, ncol = length(names), dimnames = list(NULL, names)))
+}
+
+carry_out <- function(job, folder) {
+  model <- NULL
+  if (!is.null(job$analysis)) {
+    columns <- if (length(job$columns)) read_columns(folder, job$columns)
+    if (!is.null(job$plans)) answer$prefix <- "analysis"
+    model <- check_analysis(job$analysis, columns)
+    answer$prefix <- NULL
+    if (is.null(model)) return()
+  }
+  if (!is.null(job$smd)) check_smd(job$smd)
+  for (plan in job$plans) check_plan(plan, model)
+}
+
+run <- function(folder, home) {
+  for (file in setdiff(list.files(home, "[.]R$"), "main.R")) {
+    sys.source(file.path(home, file), environment(run))
+  }
+  answer$lines <- list()
+  say("version", "R", as.character(getRversion()))
+  tryCatch(
+    suppressWarnings(suppressMessages(utils::capture.output(
+      carry_out(dget(file.path(folder, "job.txt")), folder)
+    ))),
+    error = function(problem) say("error", conditionMessage(problem))
+  )
+  writeLines(enc2utf8(unlist(answer$lines)), file.path(folder, "answer.txt"), useBytes = TRUE)
+}
+
+if (sys.nframe() == 0) run(commandArgs(TRUE)[1], commandArgs(TRUE)[2])

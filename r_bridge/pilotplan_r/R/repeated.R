@@ -1,0 +1,60 @@
+# Repeated measures: form each participant's contrast scores, and analyse those by the between factors.
+
+repeated_model <- function(job, data, centre) {
+  factors <- names(job$factors)
+  between <- setdiff(factors, job$within)
+  sizes <- vapply(data[job$within], nlevels, 0)
+  scores <- matrix(data$y, ncol = prod(sizes), byrow = TRUE)
+  people <- data[!duplicated(data[[job$participant]]), , drop = FALSE]
+  # With centred covariates, the intercept is the mean that a within effect is tested on.
+  for (name in job$numbers) people[[name]] <- people[[name]] - mean(people[[name]])
+  side <- right_side(paste(c("1", if (length(between)) paste(between, collapse = "*"), job$numbers), collapse = "+"))
+  x <- model.matrix(side, people)
+  grid <- model.matrix(side, cell_grid(people, between, job$numbers))
+  df <- nrow(x) - ncol(x)
+  error_of <- function(fit) crossprod(cbind(residuals(fit))) / df
+  covariance <- error_of(lm(scores ~ 0 + x))
+  sd <- sqrt(mean(diag(covariance)))
+  negligible <- (1e-10 * sd + 1e-15 * abs(centre))^2
+
+  # Cell weights need not be one within contrast for all groups, but they are a sum of such.
+  estimate <- function(weights) {
+    parts <- svd(matrix(weights, nrow(grid), byrow = TRUE))
+    used <- parts$d > 1e-13 * parts$d[1]
+    rows <- crossprod(grid, parts$u[, used, drop = FALSE]) * rep(parts$d[used], each = ncol(x))
+    fit <- lm(scores %*% parts$v[, used, drop = FALSE] ~ 0 + x)
+    leverage <- crossprod(backsolve(qr.R(fit$qr), rows, transpose = TRUE))
+    variance <- sum(leverage * error_of(fit))
+    if (variance <= negligible * sum(diag(leverage))) variance <- 0
+    estimated(sum(rows * coef(fit)) + round(sum(weights), 12) * centre, sqrt(variance), df, weights)
+  }
+
+  record_effect <- function(effect, model) {
+    basis <- cell_weights(sizes, lapply(sizes[effect], function(k) t(contr.helmert(k))))
+    y <- scores %*% t(basis / sqrt(rowSums(basis^2)))
+    roots <- eigen(error_of(lm(y ~ 0 + x)), symmetric = TRUE)$values
+    varies <- sum(roots) > negligible * ncol(y)
+    epsilon <- if (length(effect) && varies) mean(roots)^2 / mean(roots^2)
+    terms <- labels(terms(side))
+    for (i in c(if (length(effect)) 0, seq_along(terms))) {
+      columns <- attr(x, "assign") == i
+      f <- if (varies) added_squares(x, y, columns) / sum(columns) / sum(roots) else NA
+      record_f(paste(c(terms[i], effect), collapse = ":"), f, sum(columns) * ncol(y), df * ncol(y), model,
+               epsilon = epsilon)
+    }
+  }
+
+  tables <- function(model) {
+    for (effect in c(list(character()), effects_of(job$within))) record_effect(effect, model)
+    shared <- mean(covariance[upper.tri(covariance)])
+    rate <- EXACT$value + ROUNDING * abs(centre) / sd
+    record(c("variance_components", job$participant), c(variance = max(0, shared)), rate * sd^2, model$reference)
+    record(c("variance_components", "Residual"), c(variance = sd^2 - max(0, shared)), rate * sd^2, model$reference)
+    record(NULL, c(correlation = shared / sd^2), rate, model$reference)
+  }
+  list(
+    reference = "stats::lm on contrast scores", rates = EXACT, pooled = FALSE, sd = sd, df = df,
+    covariance = covariance, estimate = estimate, tables = tables,
+    coefficients = factorial_coefficients(data, factors, estimate)
+  )
+}

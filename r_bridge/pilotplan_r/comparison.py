@@ -1,0 +1,68 @@
+"""R's figures beside those of our JSON, which is what the user gets."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pilotplan_r.exchange import Answer
+from pilotplan_r.names import Names
+
+_TABLES = ("contrasts", "coefficients", "anova", "means", "variance_components")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A figure that does not exist is None, and agrees only with another such."""
+
+    path: tuple[str, ...]
+    reference: str
+    ours: float | None
+    theirs: float | None
+    tolerance: float
+
+    @property
+    def name(self) -> str:
+        return "/".join(self.path)
+
+    @property
+    def difference(self) -> float | None:
+        return None if self.ours is None or self.theirs is None else self.ours - self.theirs
+
+    @property
+    def agree(self) -> bool:
+        if self.difference is None:
+            return self.ours is None and self.theirs is None
+        return abs(self.difference) <= self.tolerance
+
+
+def compare(ours: Mapping[str, Any], answer: Answer, names: Names) -> Iterator[Comparison]:
+    seen = set()
+    for figure in answer.figures:
+        path = tuple(map(names.own, figure.path))
+        seen.add(path[:-1])
+        theirs = figure.value if math.isfinite(figure.value) else None
+        tolerance = figure.tolerance if math.isfinite(figure.tolerance) else 0.0
+        yield Comparison(path, figure.reference, _at(ours, path), theirs, tolerance)
+    if "anova" in ours or "analysis" in ours:
+        yield from _unmatched(ours, seen, answer)
+
+
+def _unmatched(ours: Mapping[str, Any], seen: set[tuple[str, ...]], answer: Answer) -> Iterator[Comparison]:
+    """A row of ours that R's model does not have is a disagreement too."""
+    prefix = ("analysis",) if "analysis" in ours else ()
+    no_tests = any("F tests" in entry.name for entry in answer.skipped)
+    for table in _TABLES:
+        for row in ours.get("analysis", ours)[table]:
+            path = (*prefix, table, row["name"])
+            if path not in seen and not (table == "anova" and no_tests):
+                yield Comparison((*path, "exists"), "the model in R", 1, 0, 0)
+
+
+def _at(node: Any, path: tuple[str, ...]) -> float | None:
+    for key in path:
+        if isinstance(node, list):
+            node = next((row for row in node if row["name"] == key), None)
+        elif node is not None:
+            node = node.get(key)
+    return None if node is None else float(node)

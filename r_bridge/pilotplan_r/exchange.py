@@ -1,0 +1,92 @@
+"""What goes to R and what comes back: files in a folder, the same for both routes.
+
+No name or label of the user's is sent. R sees numbers and generated names, and `Names` reads those back.
+"""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pilotplan.arrays import FloatArray
+
+_GENERATED = re.compile(r"[A-Za-z0-9_.:+\- ]*")
+
+
+class Figure(NamedTuple):
+    """`path` leads to the same figure in our JSON, in generated names."""
+
+    path: tuple[str, ...]
+    value: float
+    tolerance: float
+    reference: str
+
+
+class Skipped(NamedTuple):
+    """`install` is the R command that would mend it, if a package is missing."""
+
+    name: str
+    reason: str
+    install: str | None = None
+
+
+@dataclass
+class Answer:
+    figures: list[Figure] = field(default_factory=list)
+    skipped: list[Skipped] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    versions: dict[str, str] = field(default_factory=dict)
+    error: str | None = None
+
+
+def write_job(folder: Path, job: Mapping[str, Any], columns: Mapping[str, FloatArray]) -> None:
+    (folder / "job.txt").write_text(_literal({**job, "columns": tuple(columns)}) + "\n", encoding="ascii")
+    with (folder / "data.bin").open("wb") as file:
+        for values in columns.values():
+            file.write(np.asarray(values, dtype="<f8").tobytes())
+
+
+def _literal(value: Any) -> str:
+    """A dict or list is an R list, a tuple is a vector, and an array is a vector or a matrix."""
+    if value is None:
+        return "NULL"
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, str):
+        if not _GENERATED.fullmatch(value):
+            raise AssertionError(f"Only generated text may go to R, not {value!r}.")
+        return f'"{value}"'
+    if isinstance(value, Mapping):
+        return "list(" + ",\n".join(f"{_literal(key)}={_literal(item)}" for key, item in value.items()) + ")"
+    if isinstance(value, np.ndarray):
+        vector = _literal(tuple(value.ravel().tolist()))
+        return vector if value.ndim == 1 else f"matrix({vector}, {len(value)}, byrow=TRUE)"
+    if isinstance(value, list | tuple):
+        return ("list(" if isinstance(value, list) else "c(") + ",\n".join(map(_literal, value)) + ")"
+    return "NA_real_" if math.isnan(value) else repr(float(value))
+
+
+def read_answer(folder: Path) -> Answer:
+    answer = Answer()
+    for line in (folder / "answer.txt").read_text(encoding="utf-8", errors="replace").splitlines():
+        match line.split("\t"):
+            case ["figure", place, name, value, tolerance, reference]:
+                path = tuple(f"{place}{name}".split("/"))
+                answer.figures.append(Figure(path, _number(value), _number(tolerance), reference))
+            case ["skipped", name, reason, package]:
+                answer.skipped.append(Skipped(name, reason, f'install.packages("{package}")' if package else None))
+            case ["note", text]:
+                answer.notes.append(text)
+            case ["version", package, version]:
+                answer.versions[package] = version
+            case [_, *message]:
+                answer.error = " ".join(message)
+    return answer
+
+
+def _number(text: str) -> float:
+    return math.nan if text == "NA" else float(text)

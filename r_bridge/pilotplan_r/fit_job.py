@@ -1,0 +1,126 @@
+"""An analysis as a job for R: the columns as they were read, and the weights as they were given."""
+
+from graphlib import TopologicalSorter
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from pilotplan.analysis.cell_means import PooledMeans
+from pilotplan.analysis.detection import NESTING
+from pilotplan.analysis.fit import Fit
+from pilotplan.analysis.formula import Terms
+from pilotplan.analysis.multilevel import Multilevel
+from pilotplan.analysis.sample import participant_name
+from pilotplan.arrays import FloatArray
+from pilotplan.contrasts import parse_weights
+from pilotplan.errors import LimitError
+from pilotplan_r.names import Names, factor_job
+
+MAX_SUMMARY_SCORES = 2_000_000
+
+
+def fit_names(fit: Fit) -> Names:
+    columns = [*fit.sample.factors, *fit.sample.numbers, *fit.sample.ids] if fit.sample else []
+    return Names(fit.layout, columns, [part.name for part in fit.formula.random] if fit.formula else [])
+
+
+def fit_job(fit: Fit, names: Names) -> dict[str, Any]:
+    spec, sample = fit.spec, fit.sample
+    fixed = fit.formula.fixed if fit.formula else Terms(tuple(fit.layout.effects()))
+    factors = {factor.name: factor_job(factor) for factor in fit.layout.factors}
+    for name, weights in spec.contrasts.items():
+        if name in factors and factors[name]["family"] is None:
+            factors[name]["rows"] = np.array(parse_weights(weights))
+    cells = [row for weights in spec.cells.values() for row in parse_weights(weights)]
+    participant = None if spec.formula or not (sample and sample.ids) else participant_name(spec)
+    wide = {
+        "columns": tuple(f"y{i}" for i in range(len(spec.wide))),
+        "sizes": dict(zip(names.of(spec.within), spec.wide_shape, strict=False)),
+    }
+    return {
+        "method": fit.estimator.method,
+        "level": spec.level,
+        "adjust": spec.adjust,
+        "fixed": _side(fixed, names),
+        "intercept": fixed.intercept,
+        "factors": {names.generated[name]: job for name, job in factors.items()},
+        "cells": np.array(cells) if cells else None,
+        "numbers": names.of(sample.numbers) if sample else None,
+        "within": names.of(spec.within),
+        "participant": participant and names.generated[participant],
+        "average": bool(participant) and not spec.mixed,
+        "wide": wide if spec.wide else None,
+        "nest": [names.of(nesting) for nesting in _nestings(fit)],
+        "summary": None if sample else _summary(fit, names),
+        "random": _random(fit.estimator, names) if isinstance(fit.estimator, Multilevel) else None,
+        "ml": spec.ml,
+        "df": spec.df,
+    }
+
+
+def fit_columns(fit: Fit, names: Names) -> dict[str, FloatArray]:
+    """Every row that was read, with its missing values: R drops, stacks, repeats and averages for itself."""
+    data, spec, sample = fit.data, fit.spec, fit.sample
+    if data is None or sample is None:
+        return {}
+    scores = {f"y{i}": name for i, name in enumerate(spec.wide)} or {"y": spec.outcome}
+    columns = {code: data.numbers(name) for code, name in scores.items()}
+    columns |= {names.generated[name]: data.numbers(name) for name in sample.numbers}
+    for name in spec.between if spec.wide else (*sample.factors, *sample.ids):
+        codes = data.factor(name, spec.order.get(name)).codes
+        columns[names.generated[name]] = np.where(codes < 0, np.nan, codes)
+    if data.frequencies is not None:
+        columns["frequency"] = data.frequencies.astype(float)
+    return columns
+
+
+def _side(part: Terms, names: Names) -> str:
+    """R orders an interaction's names as it first meets them, so they are listed and taken away again first."""
+    sorter: TopologicalSorter[str] = TopologicalSorter()
+    for term in part.terms:
+        for earlier, later in pairwise(names.of(term)):
+            sorter.add(later, earlier)
+    order = "".join(f" + {name} - {name}" for name in sorter.static_order())
+    return str(int(part.intercept)) + order + "".join(f" + {':'.join(names.of(term))}" for term in part.terms)
+
+
+def _nestings(fit: Fit) -> list[tuple[str, ...]]:
+    """An id, followed by the factors in whose cells the same id is someone else."""
+    spec = fit.spec
+    found = [(participant_name(spec), *spec.between)] if spec.nest_ids else []
+    if spec.design and spec.participant and spec.stimulus:
+        nested = zip((spec.participant, spec.stimulus), NESTING[spec.design], strict=True)
+        found += [(name, *spec.between, *spec.within) for name, stays in nested if stays]
+    return found
+
+
+def _random(estimator: Multilevel, names: Names) -> list[dict[str, Any]]:
+    """Our estimates go along for the case that lme4 stops at a worse optimum."""
+    model = estimator.model
+    return [
+        {
+            "effects": _side(part.effects, names),
+            "group": names.of(part.group),
+            "correlated": part.correlated,
+            "relative": covariance / model.residual_variance,
+        }
+        for part, covariance in zip(estimator.formula.random, model.covariances, strict=True)
+    ]
+
+
+def _summary(fit: Fit, names: Names) -> dict[str, Any]:
+    assert isinstance(fit.estimator, PooledMeans)
+    sizes, means, variances = fit.cell_statistics
+    if sizes.sum() > MAX_SUMMARY_SCORES:
+        raise LimitError(
+            f"R checks a summary by making scores with these means, and can make {MAX_SUMMARY_SCORES:,}. "
+            "Cross-check it with a smaller --n.",
+            "n",
+        )
+    return {
+        "sizes": {names.generated[factor.name]: len(factor.levels) for factor in fit.layout.factors},
+        "n": sizes,
+        "means": means,
+        "sd": np.sqrt(np.where(np.isnan(variances), fit.estimator.variance, variances)),
+    }

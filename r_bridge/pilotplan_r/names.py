@@ -1,0 +1,64 @@
+"""The generated names that R works with, and the way back to the user's.
+
+v1 is a column, v1.2 its second contrast, v1_2 its second column in a model and v1L2 its second level.
+c1 is a contrast given as cell weights, m1 a cell's mean and r1 a random term.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from pilotplan.contrasts import Factor, Layout
+
+
+class Names:
+    def __init__(self, layout: Layout, columns: Iterable[str] = (), random: Sequence[str] = ()) -> None:
+        every = dict.fromkeys([*columns, *(factor.name for factor in layout.factors)])
+        self.generated = {name: f"v{i}" for i, name in enumerate(every, 1)}
+        self._own = {code: name for name, code in self.generated.items()}
+        self._own |= _numbered("c", [c.name for c in layout.contrasts if not c.factors])
+        self._own |= _numbered("m", layout.cell_names) | _numbered("r", random)
+        for factor in layout.factors:
+            code = self.generated[factor.name]
+            self._own |= _numbered(f"{code}.", [f"{factor.name}{i + 1}" for i in range(len(factor.weights))])
+            self._own |= _numbered(f"{code}_", factor.column_names)
+            self._own |= _numbered(f"{code}L", [factor.name + level for level in factor.levels])
+        self._layout = layout
+
+    def of(self, names: Iterable[str]) -> tuple[str, ...]:
+        return tuple(self.generated[name] for name in names)
+
+    def contrast(self, name: str) -> str:
+        """A name that is no contrast is that of a slope."""
+        contrast = next((c for c in self._layout.contrasts if c.name == name), None)
+        if contrast is None:
+            return self.generated[name]
+        # Within an effect, the first factor's contrasts vary fastest.
+        position = [c for c in self._layout.contrasts if c.factors == contrast.factors].index(contrast)
+        if not contrast.factors:
+            return f"c{position + 1}"
+        counts = [len(self._layout.factor(factor).weights) for factor in contrast.factors]
+        rows = np.unravel_index(position, counts, order="F")
+        return ":".join(f"{code}.{row + 1}" for code, row in zip(self.of(contrast.factors), rows, strict=True))
+
+    def own(self, generated: str) -> str:
+        """Text that was not generated here, such as a JSON key, comes back as it is."""
+        if "|" in generated:
+            return "{}: {}, {}".format(*map(self.own, generated.split("|")))
+        return ":".join(self._own.get(part, part) for part in generated.split(":"))
+
+
+def _numbered(stem: str, names: Iterable[str]) -> dict[str, str]:
+    return {f"{stem}{i}": name for i, name in enumerate(names, 1)}
+
+
+def factor_job(factor: Factor) -> dict[str, Any]:
+    """A family goes by its name, for R to build."""
+    family, _, reference = (factor.family or "").rstrip(")").partition("(")
+    return {
+        "levels": len(factor.levels),
+        "family": family or None,
+        "reference": int(reference) if reference else None,
+        "rows": None if family else factor.weights,
+    }

@@ -1,0 +1,78 @@
+"""A cross-check as a report: the verdict, what disagrees, then the main figures side by side."""
+
+from collections.abc import Iterator, Sequence
+
+from pilotplan.errors import listing
+from pilotplan.report.document import Block, Document, Paragraph, Table
+from pilotplan_r.comparison import Comparison
+from pilotplan_r.result import Crosscheck
+
+_HEADER = ("Figure", "pilotplan", "R", "Difference", "Tolerance")
+_INTERVAL = ("estimate", "se", "df", "lower", "upper")
+# The figures that the report shows. The others are compared too, and are in the JSON.
+_SHOWN = {
+    "contrasts": ("Contrasts", (*_INTERVAL, "d/lower", "d/upper")),
+    "coefficients": ("Coefficients", _INTERVAL),
+    "anova": ("F tests", ("F", "df_error", "p_greenhouse_geisser")),
+    "variance_components": ("Variance components", ("variance",)),
+}
+_PLANS = {"plan": "Textbook plan", "safeguarded_plan": "Safeguarded plan"}
+_MOST_FAULTS = 40
+
+
+def crosscheck_document(check: Crosscheck) -> Document:
+    rows = check._rows
+    faults = [row for row in rows if not row.agree]
+    program = f"R {check.versions['R']}"
+    answer = [
+        f"{program} DISAGREES with pilotplan on {len(faults):,} of the {len(rows):,} figures compared. "
+        "Do not rely on those until the cause is known."
+        if faults
+        else f"{program} agrees with pilotplan on all {len(rows):,} figures compared."
+    ]
+    for entry in check.skipped:
+        mend = f" In R, run {entry.install}." if entry.install else ""
+        answer.append(f"Not compared: {entry.name}. {entry.reason}{mend}")
+    blocks: list[Block] = []
+    if faults:
+        note = f"The first {_MOST_FAULTS} are shown." if len(faults) > _MOST_FAULTS else ""
+        blocks.append(Table("Disagreements", _HEADER, [_line(r.name, r) for r in faults[:_MOST_FAULTS]], note))
+    versions = listing((f"{name} {version}" for name, version in check.versions.items()), most=20)
+    blocks += [*_side_by_side(rows), _references(rows), Paragraph(f"{versions}, through {check.via}.", "Versions")]
+    return Document("Cross-check in R", answer, blocks, check.warnings)
+
+
+def _side_by_side(rows: Sequence[Comparison]) -> Iterator[Table]:
+    tables: dict[str, dict[str, list[str]]] = {}
+    has_contrasts = any("contrasts" in row.path[:2] for row in rows)
+    for row in rows:
+        first, *rest = row.path[1:] if row.path[0] == "analysis" else row.path
+        if first in _SHOWN:
+            title, fields = _SHOWN[first]
+            # Beside contrasts, the coefficients mostly repeat them.
+            if "/".join(rest[1:]) not in fields or (first == "coefficients" and has_contrasts):
+                continue
+        elif first in ("means", "correlations") or rest[:1] == ["contrasts"]:
+            continue
+        else:
+            title = _PLANS.get(first, "Overall figures")
+            rest = rest if first in _PLANS else [first, *rest]
+        label = " ".join(rest) + (" (MBESS)" if row.reference.startswith("MBESS") else "")
+        tables.setdefault(title, {}).setdefault(label, _line(label, row))
+    for title, lines in tables.items():
+        yield Table(title, _HEADER, list(lines.values()))
+
+
+def _references(rows: Sequence[Comparison]) -> Table:
+    lines = []
+    for reference in dict.fromkeys(row.reference for row in rows):
+        own = [row for row in rows if row.reference == reference]
+        lines.append([reference, f"{len(own):,}", f"{sum(row.agree for row in own):,}"])
+    note = "--json lists every figure, with its reference and tolerance."
+    return Table("What R used", ("Reference", "Figures", "Agree"), lines, note)
+
+
+def _line(label: str, row: Comparison) -> list[str]:
+    figures = ["-" if value is None else f"{value:z.9g}" for value in (row.ours, row.theirs)]
+    gaps = ["-" if gap is None else f"{gap:.1e}" if gap else "0" for gap in (row.difference, row.tolerance)]
+    return [label, *figures, *gaps]

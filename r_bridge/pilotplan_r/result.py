@@ -1,0 +1,60 @@
+"""The result of a cross-check."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from pilotplan.result import Result
+from pilotplan_r.comparison import Comparison
+from pilotplan_r.exchange import Skipped
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    import pandas as pd
+
+    from pilotplan.report.document import Document
+
+_KEYS = ("name", "reference", "ours", "theirs", "difference", "tolerance", "agree")
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Crosscheck(Result):
+    """`via` is "rpy2" or "Rscript". What is `skipped` was not compared, and counts neither way."""
+
+    _checked: Result
+    _rows: tuple[Comparison, ...]
+    via: str
+    skipped: tuple[Skipped, ...]
+    versions: Mapping[str, str]
+    warnings: tuple[str, ...]
+
+    @property
+    def agree(self) -> bool:
+        return all(row.agree for row in self._rows)
+
+    @property
+    def comparisons(self) -> pd.DataFrame:
+        """Indexed by each figure's path in the checked result's JSON."""
+        import pandas as pd
+
+        return pd.DataFrame(self._fields()["comparisons"]).set_index("name")
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "agree": self.agree,
+            "via": self.via,
+            "versions": dict(self.versions),
+            "comparisons": [{key: getattr(row, key) for key in _KEYS} for row in self._rows],
+            "skipped": [entry._asdict() for entry in self.skipped],
+        }
+
+    def _inputs(self) -> tuple[Path, ...]:
+        return self._checked._inputs()
+
+    def _document(self) -> Document:
+        from pilotplan_r.report import crosscheck_document
+
+        return crosscheck_document(self)

@@ -1,0 +1,130 @@
+"""Reaching R: through rpy2 in this process, or through Rscript. Both run R/main.R on the same files."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib import import_module, metadata
+from pathlib import Path
+from typing import Any
+
+from pilotplan import checks
+from pilotplan.arrays import FloatArray
+from pilotplan.errors import OptionError, PilotplanError
+from pilotplan_r.exchange import Answer, read_answer, write_job
+
+ROUTES = ("rpy2", "Rscript")
+INSTALL_R = (
+    "Install R from https://www.r-project.org (on Debian or Ubuntu: apt install r-base-core r-cran-mass "
+    "r-cran-lmertest r-cran-pbkrtest), and see that Rscript is on the PATH or that R_HOME is set."
+)
+INSTALL_RPY2 = 'pip install "pilotplan[r]"'
+
+_SOURCES = Path(__file__).parent / "R"
+# A profile or a saved workspace in the data's folder must neither run nor change a figure.
+_STARTUP = ("--no-save", "--no-restore", "--no-init-file")
+# The sources get an environment of their own, beside the workspace of anyone who uses rpy2 too.
+_CALL = """function(folder, home) {
+  own <- new.env(parent = parent.env(globalenv()))
+  sys.source(file.path(home, "main.R"), own)
+  own$run(folder, home)
+}"""
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def ask_r(job: Mapping[str, Any], columns: Mapping[str, FloatArray], via: str | None) -> tuple[str, Answer]:
+    """The route taken, and R's answer."""
+    route, notes = _choose(via)
+    with tempfile.TemporaryDirectory(prefix="pilotplan-") as name:
+        folder = Path(name)
+        write_job(folder, job, columns)
+        (_run_rpy2 if route == "rpy2" else _run_rscript)(folder)
+        answer = read_answer(folder)
+    if answer.error is not None:
+        raise PilotplanError(
+            f"R could not compute this, so nothing was confirmed. It said: {answer.error.rstrip('.')}. "
+            "Update R's packages, or cross-check a simpler model."
+        )
+    answer.notes[:0] = notes
+    if route == "rpy2":
+        answer.versions["rpy2"] = metadata.version("rpy2")
+    return route, answer
+
+
+def find_rscript() -> str | None:
+    home = os.environ.get("R_HOME")
+    return (home and shutil.which("Rscript", path=Path(home) / "bin")) or shutil.which("Rscript")
+
+
+def rpy2_problem() -> str | None:
+    """Why rpy2 cannot be used, or None once it has started R."""
+    try:
+        rinterface = import_module("rpy2.rinterface")
+        if not rinterface.embedded.isinitialized():
+            rinterface.embedded.set_initoptions(("rpy2", "--quiet", *_STARTUP))
+            # rpy2 warns of each environment variable that R's start-up script sets anew.
+            with _silenced(), warnings.catch_warnings(action="ignore"):
+                rinterface.initr()
+    # One that was built for another R fails with OSError, ValueError or an error of cffi's own.
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and (error.name or "").startswith("rpy2"):
+            return "rpy2 is not installed"
+        return f"rpy2 does not load ({' '.join(str(error).split())[:200]})"
+    return None
+
+
+def _choose(via: str | None) -> tuple[str, list[str]]:
+    wanted = None if via is None else checks.choice(via, ROUTES, "via")
+    rscript = find_rscript()
+    # Without any R, some builds of rpy2 end the process rather than raise.
+    if not (rscript or shutil.which("R")):
+        raise PilotplanError(f"A cross-check needs R, and none was found. {INSTALL_R}")
+    problem = None if wanted == "Rscript" else rpy2_problem()
+    if wanted != "Rscript" and not problem:
+        return "rpy2", []
+    if wanted == "rpy2":
+        raise OptionError(
+            f"{problem}. Use --via Rscript, or install it: {INSTALL_RPY2}, with rpy2==3.5.17 for an R before 4.4.",
+            "via",
+        )
+    if not rscript:
+        raise PilotplanError(f"Rscript was not found{f', and {problem}' if problem else ''}. {INSTALL_R}")
+    return "Rscript", [f"{problem}, so the same R code ran through Rscript."] if problem else []
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """rpy2 prints R's console on standard output, where it would spoil --json."""
+    callbacks: Any = import_module("rpy2.rinterface_lib.callbacks")
+    before = callbacks.consolewrite_print, callbacks.consolewrite_warnerror
+    callbacks.consolewrite_print = callbacks.consolewrite_warnerror = lambda text: None
+    try:
+        yield
+    finally:
+        callbacks.consolewrite_print, callbacks.consolewrite_warnerror = before
+
+
+def _run_rpy2(folder: Path) -> None:
+    rinterface = import_module("rpy2.rinterface")
+    with _ONE_AT_A_TIME, _silenced():
+        try:
+            rinterface.evalr(_CALL)(*(rinterface.StrSexpVector([str(path)]) for path in (folder, _SOURCES)))
+        except rinterface.embedded.RRuntimeError as error:
+            raise PilotplanError(f"R stopped: {str(error).strip()} Try --via Rscript.", "via") from error
+
+
+def _run_rscript(folder: Path) -> None:
+    command = [str(find_rscript()), *_STARTUP, str(_SOURCES / "main.R"), str(folder), str(_SOURCES)]
+    try:
+        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    except OSError as error:
+        raise PilotplanError(f"Rscript does not start: {error.strerror}. {INSTALL_R}") from error
+    if done.returncode or not (folder / "answer.txt").exists():
+        said = " ".join(done.stderr.decode(errors="replace").split())[-300:] or "nothing"
+        raise PilotplanError(
+            f"Rscript ended with status {done.returncode} and said: {said}. Check that R itself starts."
+        )
