@@ -101,6 +101,8 @@ def _limits(row: Row) -> str:
 def _coefficients(contrasts: Sequence[Row]) -> Table:
     body = []
     for row in contrasts:
+        if row["name"].endswith(" (unequal variances)"):
+            continue
         pairs = [(name, value) for name, value in zip(row["parameters"], row["weights"], strict=True) if value]
         for position, (name, value) in enumerate(pairs[:_WEIGHTS_SHOWN]):
             body.append([row["name"] if position == 0 else "", name, weight(value)])
@@ -111,7 +113,12 @@ def _coefficients(contrasts: Sequence[Row]) -> Table:
 
 def _printed(rows: Sequence[Row], level: float) -> Iterator[Table]:
     body = [
-        [row["name"], _figure(printed["se"]), _df(printed["df"]), _limits(printed)]
+        [
+            f"Mean of {row['table']} {row['name']}" if "table" in row else row["name"],
+            _figure(printed["se"]),
+            _df(printed["df"]),
+            _limits(printed),
+        ]
         for row in rows
         if (printed := row.get("spss_prints"))
     ]

@@ -3,6 +3,7 @@
 from pilotplan.errors import LimitError
 
 CHARACTERS = 1_000_000
+COMMANDS = 10_000
 PROCEDURES = 200
 # Of parentheses in an effect or a condition.
 NESTING = 30

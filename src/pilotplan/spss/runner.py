@@ -99,7 +99,8 @@ class Session:
 
     def _steps(self, statements: Iterator[Statement]) -> Iterator[tuple[str, Cursor, int]]:
         """The commands that do something. Whatever is refused by its name is refused before any work."""
-        for statement in statements:
+        for number, statement in enumerate(statements, 1):
+            limits.check(number, limits.COMMANDS, "commands")
             line, cursor = statement.line, Cursor(statement.tokens, statement.line)
             if statement.comment:
                 if statement.swallowed:

@@ -4,7 +4,7 @@ import csv
 import os
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -30,9 +30,9 @@ class DataCommands:
         self.conditions = [parse_filter(text) for text in data.options.where]
         filtered = [data.resolve(name) for condition in self.conditions for name in names_in(condition)]
         self.used = list(dict.fromkeys([*numbers, *groups, *filtered, *filter(None, [data.weight])]))
-        options = asdict(data.options) | {"where": (), "missing": (), "weight": "none", "columns": self.used}
+        options = asdict(replace(data.options, where=(), missing=(), weight="none"))
         # What SPSS will see, and the same with the user's missing codes.
-        self.plain = read(self.source, **options)
+        self.plain = read(self.source, columns=self.used, **options)
         self.coded = read(self.plain, missing=data.options.missing)
         self.opener = _OPENERS.get(self.source.suffix.lower())
         self.fresh = Names(data.names if self.opener else ())
