@@ -208,7 +208,7 @@ class Form:
     def place_errors(self) -> list[tuple[Field | None, str]]:
         """Put each message beside its field, once all fields are declared."""
         placed = []
-        for name, message in self._failures:
+        for name, message in dict.fromkeys(self._failures):
             found = next(filter(None, map(self._field_for, [name, *_FLAG.findall(message)])), None)
             if found and not found.error:
                 found.error = self.reworded(message)

@@ -1,0 +1,132 @@
+"""The page "From a pilot" in Chromium: examples, uploads and downloads."""
+
+import base64
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import pilotplan as pp
+from tests.app.driving import TIMEOUT, Visitor, running_app, wait_until
+
+OUTCOME, FACTOR = '$x$ "q"', "<b>it's</b>"
+LEVELS = ["$y$", "<img src=x onerror=alert(1)>", "=1+1"]
+
+
+def in_a_shell(command, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        f"{command} --json", shell=True, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, check=True
+    )
+    return json.loads(done.stdout)
+
+
+def test_the_example_needs_175_and_227_and_its_report_says_so(app):
+    app.open()
+    assert app.headlines() == ["175", "227"]
+    assert app.field("Weights of location").input_value() == "1, -1/3, -1/3, -1/3\n0, 1, -1/2, -1/2\n0, 0, 1, -1"
+    assert len(app.pictures()) == 2
+    report = app.download("Download the report")
+    assert "175 participants per cell" in report
+    assert "227 participants per cell" in report
+    assert "--assurance 0.95" in report
+    assert {"175", "227"} <= set(app.download("Download the tables").replace("\n", ",").split(","))
+
+
+def test_each_example_keeps_its_own_choices(app):
+    app.open()
+    app.type("Target f", "0.3")
+    changed = app.headlines()
+    app.choose("Data in use", "stimuli")
+    assert app.headlines() == ["68 × 80", "82 × 94"]
+    app.choose("Data in use", "repeated")
+    assert "--wide before,after,later" in app.command()
+    app.choose("Data in use", "haans-2x4")
+    assert app.headlines() == changed != ["175", "227"]
+
+
+def test_an_upload_gives_the_plan_and_is_gone_after_the_visit(app, tmp_path):
+    app.open()
+    app.upload(Path(shutil.copy(pp.example(), tmp_path / "my pilot.sav")))
+    assert "72 rows" in app.results.inner_text()
+    assert app.headlines() == []
+    app.choose("Outcome", "retention")
+    app.choose("Factors between participants", "sunglasses")
+    app.choose("Factors between participants, column 2", "location")
+    app.choose("Plan for", "sunglasses1:location1")
+    app.press("0.25 precise")
+    app.type("Assurance", "0.95")
+    assert app.headlines() == ["175", "227"]
+    assert app.command().startswith('pilotplan replicate "my pilot.sav" ')
+    assert "my pilot.sav" in app.server.uploads()
+    bookmark = app.page.url.partition("?")[2]
+
+    app.open(bookmark)
+    assert wait_until(lambda: app.server.uploads() == [])
+    assert app.headlines() == []
+    app.upload(tmp_path / "my pilot.sav")
+    assert app.headlines() == ["175", "227"]
+    app.page.close()
+    assert wait_until(lambda: app.server.uploads() == [])
+
+
+def test_a_damaged_file_is_refused_beside_the_button_and_the_next_replaces_it(app, tmp_path):
+    (tmp_path / "cut.sav").write_bytes(pp.example().read_bytes()[:200])
+    app.open()
+    app.upload(tmp_path / "cut.sav")
+    assert "cut.sav" in app.page.locator("#pilot-file-error").inner_text()
+    assert app.headlines() == []
+    assert app.field("Text encoding").is_visible()
+    app.upload(pp.example("repeated"))
+    assert "20 rows" in app.results.inner_text()
+    assert "cut.sav" not in app.server.uploads()
+
+
+def test_labels_are_text_everywhere_and_the_command_survives_a_shell(app, tmp_path):
+    rows = [f"{LEVELS[i % 3]};{i * 7 % 10},5" for i in range(18)]
+    file = tmp_path / "<i>$HOME.csv"
+    file.write_text("\n".join([f'{FACTOR};"$x$ ""q"""', *rows]))
+    app.open()
+    app.upload(file)
+    assert app.field("Outcome").locator("option").all_text_contents() == ["Choose a column", FACTOR, OUTCOME]
+    app.choose("Outcome", OUTCOME)
+    app.choose("Factors between participants", FACTOR)
+    app.type(f"Weights of {FACTOR}", "1, 0, -1")
+    assert all(label in app.results.inner_text() for label in (OUTCOME, FACTOR, *LEVELS))
+    assert app.page.locator("img[src=x]").count() == 0
+    drawn = ElementTree.fromstring(base64.b64decode(app.pictures()[0].partition(",")[2]))
+    assert OUTCOME in "".join(drawn.itertext())
+    assert "<img src=x" not in app.download("Download the report")
+    found = in_a_shell(app.command(), tmp_path)
+    assert app.headlines() == [str(found["plan"]["n"]), str(found["safeguarded_plan"]["n"])]
+
+
+def test_a_filter_that_is_still_being_typed_keeps_the_focus_and_the_columns(app):
+    app.open()
+    app.shown.get_by_text("Missing codes, filters").click()
+    app.type("Keep rows where", "retention >")
+    assert app.error("Keep rows where")
+    app.page.keyboard.type(" -99")
+    app.settle()
+    assert app.field("Keep rows where").input_value() == "retention > -99"
+    assert app.headlines() == ["175", "227"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no hang-up signal.")
+def test_closing_the_terminal_deletes_the_upload_and_the_page_says_so(browser, tmp_path):
+    with running_app(tmp_path) as server, browser.new_context() as context:
+        app = Visitor(context.new_page(), server)
+        app.open()
+        app.upload(pp.example())
+        assert server.uploads() == ["haans_2x4.sav"]
+        server.process.send_signal(signal.SIGHUP)
+        assert server.process.wait(TIMEOUT) == 0
+        assert server.uploads() == []
+        assert "has stopped" in app.page.get_by_role("alert").inner_text()
+        assert "stale" in app.shown.get_attribute("class")
