@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from pilotplan.errors import OptionError, listing, resolve
 
 Names: TypeAlias = str | Sequence[str]
 Numbers: TypeAlias = str | float | Sequence[float]
 Amounts: TypeAlias = str | Mapping[str, float]
+Value = TypeVar("Value")
 
 # Squares and ratios of anything in this range stay within a double.
 _LARGEST = 1e60
@@ -103,6 +104,12 @@ def amounts(value: Amounts, known: Sequence[str], option: str, what: str) -> dic
         if result[key] < 0:
             raise OptionError(f"The {what} {key} cannot be negative: give zero or more, not {amount}.", option)
     return result
+
+
+def mapping(value: Mapping[str, Value] | None, option: str) -> Mapping[str, Value]:
+    if value is not None and not isinstance(value, Mapping):
+        raise OptionError(f"Give {flag(option)} as a mapping from a name to its value: {{'A': ...}}.", option)
+    return value or {}
 
 
 def at_most_one(**options: object) -> None:

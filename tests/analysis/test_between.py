@@ -105,6 +105,11 @@ def test_a_level_without_usable_scores_is_pointed_out():
     assert any("remaining levels: 1, 3 and 4" in warning for warning in fit.warnings)
 
 
+def test_a_level_that_looks_like_a_slip_is_pointed_out():
+    frame = data("between").assign(a=lambda f: f.a.map({1: "control", 2: "drug"}).mask(f.index == 3, "control."))
+    assert "Only one row has 'control.' for a" in pp.analyze(frame, outcome="y", between="a").warnings[0]
+
+
 def test_frequency_weights_are_repeated_rows():
     frame = data("between").assign(w=lambda f: 1 + f.index % 3)
     weighted = pp.analyze(pp.read(frame, weight="w"), outcome="y", between="a,b", covariates="x")

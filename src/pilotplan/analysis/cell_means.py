@@ -96,7 +96,7 @@ class WelchMeans(PooledMeans):
         return Estimate(self._value(weights), float(variance), float(df))
 
     def _test(self, rows: FloatArray) -> FTest:
-        """Johansen's (1980) test, which is Welch's F when there is one factor."""
+        """Johansen's form of the Welch-James test, which is Welch's F when there is one factor."""
         sizes, _, variances = self.cells
         roots, df = (rows * np.sqrt(variances / sizes)).T, len(rows)
         if np.linalg.matrix_rank(roots) < df:

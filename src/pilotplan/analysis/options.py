@@ -66,18 +66,23 @@ def analyze(
         raise OptionError("Name the scores' column with --outcome, or one for each condition with --wide.", "outcome")
     between = columns(between, "between")
     factors = parsed.predictors if parsed else (*between, *within)
+    covariates = columns(covariates, "covariates")
+    if wide:
+        outcome = outcome or ("outcome" if "score" in (*factors, *covariates) else "score")
+    else:
+        outcome = parsed.outcome if parsed else table.resolve(str(outcome), "outcome")
     spec = Spec(
-        outcome=parsed.outcome if parsed else (outcome or "score") if wide else table.resolve(str(outcome), "outcome"),
+        outcome=outcome,
         between=between,
         within=within,
-        covariates=columns(covariates, "covariates"),
+        covariates=covariates,
         participant=participant and table.resolve(participant, "participant"),
         stimulus=stimulus and table.resolve(stimulus, "stimulus"),
         wide=wide,
         wide_shape=shape,
         formula=parsed,
         contrasts=_by_factor(contrasts, factors, "contrast"),
-        cells=dict(cells or {}),
+        cells=dict(checks.mapping(cells, "cells")),
         order={name: checks.names(levels) for name, levels in _by_factor(order, factors, "order").items()},
         welch=welch,
         adjust=adjust and checks.choice(adjust, ADJUSTMENTS, "adjust"),
@@ -93,9 +98,7 @@ def analyze(
 
 
 def _by_factor(given: Mapping[str, Value] | None, factors: Sequence[str], option: str) -> dict[str, Value]:
-    if given is not None and not isinstance(given, Mapping):
-        raise OptionError(f"The {option}s go in a mapping from a factor's name, such as {{'dose': ...}}.", option)
-    found = {resolve(name, factors, "factor", option): value for name, value in (given or {}).items()}
+    found = {resolve(name, factors, "factor", option): value for name, value in checks.mapping(given, option).items()}
     if len(found) < len(given or {}):
         raise OptionError(f"{checks.flag(option)} names a factor twice. Give it once.", option)
     return found

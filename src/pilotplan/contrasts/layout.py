@@ -10,6 +10,7 @@ from itertools import combinations, product
 
 import numpy as np
 
+from pilotplan import checks
 from pilotplan.arrays import FloatArray
 from pilotplan.contrasts.coding import can_code, coding_matrix
 from pilotplan.contrasts.families import MAX_CONTRASTS, family_weights, parse_family
@@ -145,14 +146,15 @@ def build_layout(
 ) -> Layout:
     """Check the user's weights, and form the contrasts of `effects`: by default, of every one."""
     check_cells([len(names) for names in levels.values()])
-    given = {resolve(name, levels, "factor", "contrast"): weights for name, weights in (contrasts or {}).items()}
-    if len(given) < len(contrasts or {}):
+    contrasts, cells = checks.mapping(contrasts, "contrast"), checks.mapping(cells, "cells")
+    given = {resolve(name, levels, "factor", "contrast"): weights for name, weights in contrasts.items()}
+    if len(given) < len(contrasts):
         raise OptionError("A factor has two sets of weights. Join them with ';'.", "contrast")
     layout = Layout(
         tuple(_factor(name, tuple(names), given.get(name, "helmert"), name in within) for name, names in levels.items())
     )
     effects = layout.effects() if effects is None else effects
-    own = [contrast for name, weights in (cells or {}).items() for contrast in _cell_contrasts(layout, name, weights)]
+    own = [contrast for name, weights in cells.items() for contrast in _cell_contrasts(layout, name, weights)]
     number = sum(math.prod(len(layout.factor(name).weights) for name in effect) for effect in effects)
     if number + len(own) > MAX_CONTRASTS:
         raise LimitError(f"These weights make more than {MAX_CONTRASTS:,} contrasts. Give fewer.", "contrast")

@@ -1,4 +1,4 @@
-"""The confidence interval for Cohen's d of two independent groups (Kelley, 2007)."""
+"""The confidence interval for Cohen's d of two independent groups, as in Kelley's MBESS."""
 
 from __future__ import annotations
 

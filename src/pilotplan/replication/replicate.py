@@ -13,6 +13,7 @@ from pilotplan.errors import DataError, OptionError, UnreachableError, listing
 from pilotplan.inference.intervals import Estimate, interval
 from pilotplan.inference.margins import chance_within
 from pilotplan.inference.noncentral import noncentrality_interval
+from pilotplan.planning.cells import Between
 from pilotplan.planning.planner import plan
 from pilotplan.planning.result import Plan
 from pilotplan.planning.targets import (
@@ -140,6 +141,8 @@ def replicate(
         target, half = "half-effect", _pilot_limits(fit, chosen)
         limit = half_of_nearest_limit(half.lower, half.upper, f"the pilot's effect ({chosen[0].name})")
         f, moe = (limit, None) if half.standardized else (None, limit)
+        if half.standardized:
+            pilot = replace(pilot, design=Between(layout))
     options: dict[str, Any] = {
         "contrast": [c.name for c in chosen],
         "f": f,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pilotplan.errors import listing
 from pilotplan.report.document import Block, Document, Paragraph, Table
 from pilotplan.report.figures import count, decimals, degrees, fixed, interval, p_value, percent, significant
-from pilotplan.report.methods import df_note, model_paragraph, standardizer_name
+from pilotplan.report.methods import assumptions_paragraph, df_note, model_paragraph, standardizer_name
 from pilotplan.report.weights import cell_table, marginal_tables
 
 if TYPE_CHECKING:
@@ -76,6 +76,7 @@ def fit_blocks(fit: Fit) -> Iterator[Block]:
             text_columns=(0, 1, 2),
         )
     yield Paragraph(model_paragraph(fit), "Model")
+    yield Paragraph(assumptions_paragraph(fit), "Assumptions")
 
 
 def contrast_blocks(fit: Fit) -> Iterator[Block]:

@@ -58,7 +58,7 @@ def components_document(result: PublishedComponents) -> Document:
         "Variance components",
         ["Source", "Mean square", "df", "Component", "Variance"],
         [
-            [source, significant(square), degrees(df), name, significant(variance)]
+            [source, significant(square, 5), degrees(df), name, significant(variance, 5)]
             for source, square, df, (name, variance) in zip(
                 SOURCES, result.mean_squares, result.df, result.variances.items(), strict=True
             )

@@ -46,7 +46,7 @@ def p_value(p: float | None) -> str:
 
 def percent(share: float) -> str:
     """A level that the user chose: 95%, 99.9%."""
-    return f"{100 * share:.6g}%"
+    return f"{100 * share:.10g}%"
 
 
 def chance(probability: float | None) -> str:

@@ -56,9 +56,25 @@ def model_paragraph(fit: Fit) -> str:
             f"residual SD = {significant(figures['sigma'])}."
         )
     design = f"The design is {fit.design}: {DESIGN_WORDS[fit.design]}. " if fit.design in DESIGN_WORDS else ""
-    groups = listing(f"{count(group['levels'])} {group['name']}" for group in figures["groups"])
+    groups = listing(f"{count(group['levels'])} of {group['name']}" for group in figures["groups"])
     return (
-        f"{design}The model is {fit.formula}, on {used} in {groups}. It converged in "
+        f"{design}The model is {fit.formula}, on {used}. The numbers of levels are {groups}. It converged in "
         f"{figures['convergence']['iterations']} steps, to a {'deviance' if fit.spec.ml else 'REML criterion'} "
         f"of {fixed(figures['criterion'], 3)}."
     )
+
+
+def assumptions_paragraph(fit: Fit) -> str:
+    match fit.estimator.method:
+        case "welch":
+            said = "Scores are independent, and normal within each cell."
+        case "repeated-measures":
+            said = "Participants are independent. Their contrast scores are normal, with one variance in all groups."
+        case "mixed":
+            said = (
+                "Random effects and residuals are normal, with the same variances in all conditions. "
+                "Whether a score is missing does not depend on its value."
+            )
+        case _:
+            said = "Scores are independent, and normal with one variance around the model's means."
+    return said + " Numeric predictors act linearly." * bool(fit.sample and fit.sample.numbers)

@@ -33,9 +33,13 @@ def contrast_words(plan: Plan) -> str:
     return f"the contrast {named}" if len(plan.precisions) == 1 else f"the least precise contrast, {named}"
 
 
+def _standardized(plan: Plan) -> bool:
+    return abs(plan.design.sd - 1) < 1e-12
+
+
 def moe_words(plan: Plan, moe: float) -> str:
     f = moe / plan.design.sd
-    if abs(plan.design.sd - 1) < 1e-12:
+    if _standardized(plan):
         return f"{brief(moe)} standard deviations ({word_for(f)})"
     return f"{brief(moe)} (f = {f:.3g}, {word_for(f)})"
 
@@ -117,7 +121,7 @@ def preregistration(plan: Plan, source: str | None = None) -> str:
             f"We allowed for the sampling error of the variance, estimated with {degrees(plan.deciding.pilot_df)} df."
         )
     subject = f"the margin of error (half the width) of the {percent(goal.level)} confidence interval"
-    outcome = f"is expected to be {significant(plan.expected_moe, 3)}"
+    outcome = f"is expected to be {significant(plan.expected_moe, 3)}" + " standard deviations" * _standardized(plan)
     if goal.moe:
         outcome += f"; the chance that it meets our target of {brief(goal.moe)} is {chance(plan.achieved_assurance)}"
     elif goal.assurance:

@@ -105,7 +105,9 @@ def _blocks(result: Replication) -> Iterator[Block]:
     yield Paragraph(" ".join(result.assumptions), "Assumptions")
     if shown:
         size = f"{count(fit.n_used)} {'participants' if fit.unit == 'participants' else 'scores'}"
-        source = f"took the variances from a pilot with {size} (SD = {significant(shown.design.sd, 3)})"
+        source = f"took the variances from a pilot with {size} (SD = {significant(fit.estimator.standardizer, 3)})"
+        if result.half_effect:
+            source += ", and as our target half of the limit nearest zero of its effect's 80% interval"
         yield Paragraph(preregistration(shown, source), "For a preregistration")
 
 

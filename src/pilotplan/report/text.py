@@ -14,6 +14,7 @@ from pilotplan.report.document import Document, Paragraph, Table
 WIDTH = 80
 _GAP = "  "
 _NARROWEST_TEXT = 18
+_WIDEST_WORD = 36
 
 
 def render_text(document: Document) -> str:
@@ -45,7 +46,10 @@ def _width(text: str) -> int:
 def _lines(table: Table) -> Iterator[str]:
     rows = [[printable(cell) for cell in row] for row in (table.header, *table.rows)]
     natural = [max(_width(cell) for cell in column) for column in zip(*rows, strict=True)]
-    least = [min(w, _NARROWEST_TEXT) if i in table.text_columns else w for i, w in enumerate(natural)]
+    least = list(natural)
+    for i in table.text_columns:
+        longest_word = max((_width(word) for row in rows for word in row[i].split()), default=0)
+        least[i] = min(natural[i], max(_NARROWEST_TEXT, min(longest_word + 1, _WIDEST_WORD)))
     for columns in _pages(least):
         widths = {i: natural[i] for i in columns}
         while _span(list(widths.values())) > WIDTH and (loose := [i for i in columns if widths[i] > least[i]]):
