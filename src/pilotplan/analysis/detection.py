@@ -81,7 +81,7 @@ def crossed_model(sample: Sample, spec: Spec, participant: str, stimulus: str) -
             elif not nested and _stays(sample, group, factors):
                 raise DataError(
                     f"In a {design} design each {group} meets several conditions, but here each stays in one. "
-                    f"Leave out --design to analyse the data as {seen}.",
+                    f"Do not overrule the design, and the data are analysed as {seen}.",
                     "design",
                 )
     groups: list[Term] = [(participant,), (stimulus,)]

@@ -34,7 +34,8 @@ def contrast_words(plan: Plan) -> str:
 
 
 def _standardized(plan: Plan) -> bool:
-    return abs(plan.design.sd - 1) < 1e-12
+    """Whether margins are in standard deviations. A slope's are in units of y per unit of x."""
+    return abs(plan.design.sd - 1) < 1e-12 and bool(plan.design.layout.factors)
 
 
 def moe_words(plan: Plan, moe: float) -> str:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy import special
 
 from pilotplan import checks
 from pilotplan.arrays import FloatArray
@@ -19,6 +20,7 @@ from pilotplan.report.plots.labels import SMALL, plain
 # Narrower than the other plots, so that two stand side by side.
 _WIDTH = 5.2
 _HEIGHT = 2.3
+_MOST_TICKS = 300
 _Z = np.linspace(-4, 4, 161)
 
 
@@ -60,8 +62,13 @@ def populations(difference: float, sd: float, n: int, level: float = 0.95) -> Fi
         (line,) = canvas.axes.plot(x, density, color=COLOURS[number], ls=DASHES[number], lw=1.8)
         canvas.axes.fill_between(x, density, color=COLOURS[number], alpha=0.12, linewidth=0)
         canvas.axes.vlines(mean, 0, density.max(), color=COLOURS[number], linewidth=0.8)
+        ticks = min(study.n, _MOST_TICKS)
+        scores = mean + study.sd * special.ndtri((np.arange(ticks) + 0.5) / ticks)
+        height = density.max() / 20
+        canvas.axes.vlines(scores, number * height, (number + 1) * height, color=COLOURS[number], linewidth=0.6)
         canvas.key(line, f"{name}: mean {brief(mean)}")
     canvas.notes.append(f"Both have an SD of {brief(study.sd)}, so d = {brief(study.difference / study.sd)}.")
+    canvas.notes.append(f"The ticks suggest a typical sample of {count(study.n)} from each.")
     return _densities(canvas, "Score")
 
 
