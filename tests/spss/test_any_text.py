@@ -58,3 +58,8 @@ def test_any_mutation_gives_a_result_or_our_error(valid, edits):
     for position, length, word in edits:
         words[position % len(words) : position % len(words) + length] = [word]
     assert outcome(" ".join(words))
+
+
+@pytest.mark.parametrize("procedure", ["GLM", "MIXED", "ONEWAY"])
+def test_an_outcome_that_is_constant_is_refused(procedure):
+    assert "no variance" in outcome(f"COMPUTE c = y > 0.\n{procedure} c BY b.")

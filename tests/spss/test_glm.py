@@ -108,6 +108,9 @@ def test_an_empty_cell_has_no_parameter_and_no_marginal_contrast(run, between, r
     found = run("GLM y BY a b /LMATRIX a 1 -1 a*b 1/3 1/3 1/3 0 -1/3 -1/3 -1/3.", holed)
     assert_allclose(figures(found.contrasts), r["empty_cell"], rtol=1e-8)
     assert list(found.anova.df) == [1, 3, 2]
+    # With two levels of a, its Type III hypothesis is that same contrast of the complete columns.
+    estimate, se, _ = r["empty_cell"][0]
+    assert found.anova.F["a"] == pytest.approx((estimate / se) ** 2)
     with pytest.raises(pp.DataError, match=r"\(a = 2, b = 9\) is empty"):
         run("GLM y BY a b /CONTRAST(a)=SIMPLE.", holed)
     assert "no mean is given for (9)" in run("GLM y BY a b /EMMEANS TABLES(b).", holed).warnings[-1]

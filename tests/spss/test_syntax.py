@@ -1,6 +1,7 @@
 """Syntax as it is pasted and typed, the state between commands, and what is refused."""
 
 import json
+from pathlib import Path
 
 import pandas as pd
 import pyreadstat
@@ -193,3 +194,32 @@ def test_a_call_with_nothing_to_run_says_what_to_give(arguments, words):
 def test_syntax_past_a_limit_is_refused(run, syntax):
     with pytest.raises(pp.LimitError):
         run(syntax)
+
+
+def test_get_data_reads_a_sheet_and_names_text_columns_by_position(tmp_path, between):
+    between.to_excel(tmp_path / "pilot.xlsx", sheet_name="scores", index=False)
+    between[["b", "y"]].set_axis(["the group", "the score"], axis=1).to_csv(tmp_path / "a.txt", sep="\t", index=False)
+    path = tmp_path / "run.sps"
+    sheet = "GET DATA /TYPE=XLSX /FILE='pilot.xlsx' /SHEET=name 'scores' /CELLRANGE=FULL /READNAMES=ON."
+    text = "GET DATA /TYPE=TXT /FILE='a.txt' /DELIMITERS=\"\\t\" /FIRSTCASE=2 /VARIABLES=b AUTO y F8.2 /MAP."
+    path.write_text(f"{sheet}\n{PLAIN}\n{text}\n{PLAIN}")
+    first, second = pp.run_spss(path).commands
+    pd.testing.assert_frame_equal(first.contrasts, second.contrasts)
+
+
+@pytest.mark.parametrize(
+    "file", ["C:\\Users\\pilot.sav", "~/\0", "", "x" * 5000], ids=["drive", "nul", "empty", "long"]
+)
+def test_a_data_file_that_is_not_there_points_to_the_option(file):
+    with pytest.raises(pp.FileError, match=r"(?s)^Line 1: .*--data"):
+        pp.run_spss(text=f"GET FILE='{file}'.\n{PLAIN}")
+
+
+def test_a_weight_saved_in_the_file_holds_until_weight_off():
+    file = Path(__file__).parents[1] / "readers" / "files" / "weighted.zsav"
+    data = pp.read(file)
+    test = f"T-TEST /TESTVAL=0 /VARIABLES={data.weight}."
+    on, off = pp.run_spss(text=f"{test}\nWEIGHT OFF.\n{test}", data=file).commands
+    assert on.n_used == data.frequencies.sum() != off.n_used
+    assert "as saved in the file" in on.warnings[0]
+    assert "weighted" not in " ".join(off.warnings)

@@ -70,10 +70,9 @@ def _blocks(command: Command) -> Iterator[Block]:
     yield from _anova(command)
     yield from _means(command)
     coefficients = command._table("coefficients")
-    # Without covariates, the means say the same more plainly.
-    if coefficients and (command.procedure == "MIXED" or "means" in command._notes):
+    if coefficients and "coefficients" in command._notes:
         title = "Estimates of Fixed Effects" if command.procedure == "MIXED" else "Parameter Estimates"
-        yield _estimates(title, coefficients, "label", command.level, "Redundant parameters are zero, and not shown.")
+        yield _estimates(title, coefficients, "label", command.level, command._notes["coefficients"])
     if command.procedure == "MIXED" or command.method == "mean-squares":
         yield _variances(command)
 

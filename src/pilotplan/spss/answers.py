@@ -20,6 +20,7 @@ from pilotplan.spss.refit import refit_model
 from pilotplan.spss.results import Command
 
 ONE_VARIABLE = (Weighted("", np.ones(1)),)
+REDUNDANT = "Redundant parameters are zero, and not shown."
 _DEFAULT_MEANS = 256
 
 
@@ -52,7 +53,11 @@ class Answers:
             self.contrasts.append(row)
 
     def hypothesis(self, hypothesis: Hypothesis, transformations: Sequence[Weighted] = ONE_VARIABLE) -> None:
-        self.ask(Question(row, within) for row in hypothesis.rows for within in transformations)
+        # Where L or M has several rows, a name must say which it is, with a label or without.
+        between = [replace(row, labelled=row.labelled or len(hypothesis.rows) > 1) for row in hypothesis.rows]
+        if len(transformations) > 1:
+            transformations = [replace(row, labelled=True) for row in transformations]
+        self.ask(Question(row, within) for row in between for within in transformations)
         whole = replace(hypothesis.rows[0], name=hypothesis.name)
         for within in transformations:
             self.test(Question(whole, within).name, np.array([r.row for r in hypothesis.rows]), within.row)

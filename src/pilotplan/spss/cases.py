@@ -192,8 +192,8 @@ class Cases:
         warnings += [said for names, role in roles for n in names for said in self.variables[n].cautions(role)]
         if dropped:
             warnings.append(
-                f"{dropped:,} of {dropped + len(rows):,} cases had a missing value and were left out of the "
-                f"analysis of {listing(numbers[:1])}."
+                f"{dropped:,} of {dropped + len(rows):,} cases were left out for a missing value in "
+                f"{listing(dict.fromkeys([*numbers, *also, *grouping]), last='or')}."
             )
         return Drawn(sample, dropped, tuple(warnings))
 

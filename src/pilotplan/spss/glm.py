@@ -9,9 +9,9 @@ import numpy as np
 
 from pilotplan.errors import DataError, OptionError, listing
 from pilotplan.spss import measures
-from pilotplan.spss.answers import ONE_VARIABLE, Answers
+from pilotplan.spss.answers import ONE_VARIABLE, REDUNDANT, Answers
 from pilotplan.spss.cases import Cases, Drawn
-from pilotplan.spss.cursor import Cursor, Subcommands, at_line, proportion
+from pilotplan.spss.cursor import Cursor, Subcommands, abbreviates, at_line, proportion
 from pilotplan.spss.design import Block, Design
 from pilotplan.spss.effects import INTERCEPT, Effect, Roles, factorial, read_effects, read_roles
 from pilotplan.spss.emmeans import Grid, read_table
@@ -70,6 +70,8 @@ def glm(cursor: Cursor, cases: Cases) -> Command:
     used = [name for name in roles.factors if any(name in effect.factors for effect in design.effects)]
     answers.cell_means([*(name for name in used if name not in random), *levels])
     notes = {"anova": f"Type {'I' * ss_type} sums of squares."}
+    if design.covariate_means or any(abbreviates(word.text, "PARAMETER") for word in given.last("PRINT").tokens):
+        notes["coefficients"] = REDUNDANT
     warnings = [*given.warnings, *_within_warnings(design, within)]
     analysis = _analysis(model, roles, within)
     return answers.command(listing(roles.dependents), drawn, warnings, notes, analysis and analysis | {"level": level})

@@ -85,6 +85,7 @@ def read_transformations(body: Cursor, roles: Roles, before: int) -> list[Weight
     """/MMATRIX. Each row may have its own label."""
     names, found = roles.dependents, list[Weighted]()
     while not found or (body.accept(";") and body):
+        limits.check(before + len(found) + 1, limits.ESTIMATES, "contrasts")
         label, row = body.string(), np.full(len(names), np.nan)
         while np.isnan(row).all() or (body and not body.sees(";")):
             span = list(range(len(names)))

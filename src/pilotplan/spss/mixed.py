@@ -4,7 +4,7 @@ from typing import Any
 
 from pilotplan.errors import OptionError
 from pilotplan.spss import limits
-from pilotplan.spss.answers import Answers
+from pilotplan.spss.answers import REDUNDANT, Answers
 from pilotplan.spss.cases import Cases
 from pilotplan.spss.cursor import Cursor, Subcommands, at_line, proportion
 from pilotplan.spss.design import Design
@@ -63,7 +63,7 @@ def mixed(cursor: Cursor, cases: Cases) -> Command:
     text = formula(outcome, model, [part.written for part in parts])
     if text and all(part.written for part in parts) and df_method != "residual":
         analysis = {"formula": text, "level": level, "ml": not reml} | ({"df": df_method} if parts else {})
-    notes = {"anova": f"By {'REML' if reml else 'ML'}, with {df_method.title()} df."}
+    notes = {"anova": f"By {'REML' if reml else 'ML'}, with {df_method.title()} df.", "coefficients": REDUNDANT}
     return answers.command(outcome, drawn, given.warnings, notes, analysis)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pilotplan.analysis.fit import Row
-from pilotplan.analysis.ols import LeastSquares
+from pilotplan.analysis.ols import LeastSquares, check_error_variance
 from pilotplan.arrays import FloatArray
 from pilotplan.inference.intervals import Estimate, FTest
 from pilotplan.spss import rows
@@ -63,6 +63,7 @@ class Linear(Model):
     pooled = True
 
     def __init__(self, design: Design, outcome: str, ss_type: int = 3) -> None:
+        check_error_variance(float(design.sample.outcome.std()), design.sample.outcome)
         self.design, self.fit = design, LeastSquares(design.matrix, outcome)
         self.standardizer = self.fit.standardizer
         self.hypotheses = {e: hypothesis(design, e, ss_type) for e in design.effects if e.written("")}

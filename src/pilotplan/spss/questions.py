@@ -11,6 +11,7 @@ from pilotplan.contrasts.families import polynomial_weights
 from pilotplan.contrasts.labels import comparison_label
 from pilotplan.errors import DataError, OptionError, listing, resolve
 from pilotplan.inference.intervals import Adjustment
+from pilotplan.spss import limits
 from pilotplan.spss.cursor import Cursor, at_line
 from pilotplan.spss.design import Design, combined
 from pilotplan.spss.effects import Roles, read_effect
@@ -57,6 +58,7 @@ def read_matrix(body: Cursor, design: Design, roles: Roles, default: str, diviso
     rows: list[FloatArray] = []
     warnings: list[str] = []
     while not rows or (body.accept(";") and body):
+        limits.check(len(rows) + 1, limits.ESTIMATES, "contrasts")
         with at_line(body.line):
             rows.append(_row(body, design, roles, divisor, warnings))
     body.finish()

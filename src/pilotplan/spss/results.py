@@ -35,7 +35,7 @@ class Command(Result):
     warnings: tuple[str, ...] = ()
     _rows: Mapping[str, Sequence[Row]] = field(default_factory=dict)
     _figures: Mapping[str, Any] = field(default_factory=dict)
-    # Footnotes, by the table that they go under.
+    # Footnotes, by the table that they go under. The report shows coefficients only if they have one.
     _notes: Mapping[str, str] = field(default_factory=dict)
     _refit: Callable[[], Fit | None] | None = None
 

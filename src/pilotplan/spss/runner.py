@@ -177,12 +177,11 @@ class Session:
                 self.warnings.append("The syntax opens several files, and --data stands in for them all.")
             self._activate(opening.cases_of(self.data, request.formats, True))
             return
+        file = request.file.replace("\\", "/")
         try:
-            data = self._read(self.folder / os.path.expanduser(request.file.replace("\\", "/")), request.options)  # noqa: PTH111
-        except (FileError, ValueError) as error:
-            if isinstance(error, FileError) or type(error) in (ValueError, UnicodeEncodeError):
-                raise FileError(f"{error} Or name the data with --data.") from None
-            raise
+            data = self._read(file if file.startswith("~/") else self.folder / file, request.options)
+        except FileError as error:
+            raise FileError(f"{error} Or name the data with --data.") from None
         self._activate(opening.cases_of(data, request.formats, False))
 
     def _switch(self, name: str, cursor: Cursor) -> None:
