@@ -36,8 +36,8 @@ class LeastSquares(Regression):
         self.df = len(outcome) - len(matrix.names)
         self.variance = float(fitted.ssr) / self.df
         self.standardizer = self.variance**0.5
-        self.r_squared = 1 - float(fitted.ssr / fitted.uncentered_tss)
         check_error_variance(self.standardizer, outcome)
+        self.r_squared = 1 - float(fitted.ssr / fitted.uncentered_tss)
 
     def _root(self, rows: FloatArray) -> FloatArray:
         """R^-T L', whose cross-product is L (X'X)^-1 L'."""

@@ -91,8 +91,17 @@ class RepeatedMeasures(Estimator):
         return root
 
     def estimate(self, weights: FloatArray) -> Estimate:
-        on_coefficients = self.matrix.grid.T @ weights.reshape(self.layout.n_groups, -1)
-        value = np.sum(on_coefficients * self._coefficients) + round(weights.sum(), 12) * self._centre
+        return self.combination(self.matrix.grid.T @ weights.reshape(self.layout.n_groups, -1))
+
+    def _uncentring(self, on_intercepts: FloatArray) -> FloatArray:
+        """What the grand mean adds. Weights that cancel must do so exactly, or a large mean would leak in."""
+        total = on_intercepts.sum(axis=-1)
+        cancels = np.abs(total) <= 1e-12 * np.abs(on_intercepts).sum(axis=-1)
+        return np.where(cancels, 0.0, total) * self._centre
+
+    def combination(self, on_coefficients: FloatArray) -> Estimate:
+        """Weights with a row for each coefficient and a column for each condition."""
+        value = np.sum(on_coefficients * self._coefficients) + self._uncentring(on_coefficients[0])
         root = self._root(on_coefficients)
         se = np.linalg.norm(root @ self._error_root.T)
         return Estimate(float(value), float(se**2) if se > self._noise * np.linalg.norm(root) else 0.0, self.df)
@@ -107,18 +116,19 @@ class RepeatedMeasures(Estimator):
                 for factor, count in zip(within.factors, within.shape, strict=True)
             )
             for term, rows in [((), overall), *self.matrix.hypotheses()][0 if effect else 1 :]:
-                test = self._test(rows, basis)
+                test = self.test(rows, basis)
                 tests[":".join((*term, *effect))] = test if effect else test._replace(epsilon=None)
         return tests
 
-    def _test(self, rows: FloatArray, basis: FloatArray) -> FTest:
+    def test(self, rows: FloatArray, basis: FloatArray) -> FTest:
         """The univariate F on orthonormal within contrasts, with Greenhouse and Geisser's epsilon."""
         root, dimensions = self._error_root @ basis.T, len(basis)
         error = root.T @ root
         df = len(rows) * dimensions
         if error.trace() <= self._noise**2 * dimensions:
             return FTest(np.nan, df, self.df * dimensions)
-        squares = hypothesis_squares(self._root(rows.T), rows @ self._coefficients @ basis.T)
+        values = rows @ self._coefficients @ basis.T + np.outer(rows[:, 0], self._uncentring(basis))
+        squares = hypothesis_squares(self._root(rows.T), values)
         epsilon = error.trace() ** 2 / (dimensions * np.sum(error**2))
         return FTest(squares / len(rows) / error.trace(), df, self.df * dimensions, float(epsilon))
 

@@ -91,9 +91,9 @@ def gather(data: Dataset, spec: Spec) -> tuple[Sample, Sample, list[str]]:
     warnings += [caution for name in factors for caution in data.cautions(name, "factor")]
     warnings += [caution for name in ids for caution in data.cautions(name, "id")]
     everything = Sample(
-        _ordinary(data, scores[0]),
+        ordinary_numbers(data, scores[0]),
         {name: data.factor(name, spec.order.get(name)) for name in factors},
-        {name: _ordinary(data, name) for name in numbers},
+        {name: ordinary_numbers(data, name) for name in numbers},
         {name: data.factor(name) for name in ids},
         np.arange(data.rows),
     )
@@ -128,7 +128,7 @@ def _roles(data: Dataset, spec: Spec) -> tuple[list[str], list[str], list[str]]:
     )
 
 
-def _ordinary(data: Dataset, name: str) -> FloatArray:
+def ordinary_numbers(data: Dataset, name: str) -> FloatArray:
     values = data.numbers(name)
     largest = np.abs(values[~np.isnan(values)]).max(initial=0)
     if largest > 1e30 or 0 < largest < 1e-30:
@@ -174,7 +174,7 @@ def _stacked(people: Sample, data: Dataset, spec: Spec) -> Sample:
         raise LimitError(f"An analysis may have {MAX_WIDE_SCORES:,} scores. Select some rows with --where.", "wide")
     person = np.repeat(np.arange(count), len(spec.wide))
     long = _repeated(people, person)
-    scores = np.column_stack([_ordinary(data, name)[people.rows] for name in spec.wide]).ravel()
+    scores = np.column_stack([ordinary_numbers(data, name)[people.rows] for name in spec.wide]).ravel()
     name, labels = participant_name(spec), tuple(map(str, range(1, count + 1)))
     factors = {**long.factors, **within_factors(spec, count)}
     return Sample(scores, factors, long.numbers, {name: Categories(name, labels, person, labels)}, long.rows)

@@ -15,7 +15,7 @@ from pilotplan.arrays import BoolArray, FloatArray, IntArray
 from pilotplan.errors import DataError, OptionError
 from pilotplan.readers import cautions, levels, limits, scores
 from pilotplan.readers.cautions import Role, is_among, is_an_id
-from pilotplan.readers.column import Column, NumberColumn
+from pilotplan.readers.column import Column, NumberColumn, TextColumn
 from pilotplan.readers.levels import Categories
 from pilotplan.readers.numerals import clean, is_number, number
 from pilotplan.readers.options import ReadOptions
@@ -101,6 +101,11 @@ class Dataset:
         """Whether the column is text, is categorical, or has a label for every observed value."""
         name = self.resolve(name)
         return scores.is_categorical(name, self._column(name), self.row_numbers)
+
+    def is_text(self, name: str) -> bool:
+        """Whether SPSS would hold the column as a string variable."""
+        column = self._column(self.resolve(name))
+        return isinstance(column, TextColumn) and column.kind in ("cells", "text")
 
     def cautions(self, name: str, role: Role) -> tuple[str, ...]:
         """Warnings that matter only when the column is used in this role."""

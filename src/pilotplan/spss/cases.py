@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pilotplan.analysis.sample import Sample
+from pilotplan.analysis.sample import Sample, ordinary_numbers
 from pilotplan.arrays import BoolArray, FloatArray, IntArray
 from pilotplan.errors import DataError, OptionError, listing, resolve
 from pilotplan.readers import Categories, Dataset
 from pilotplan.readers import limits as reading_limits
 from pilotplan.readers.cautions import Role
-from pilotplan.readers.column import NumberColumn, TextColumn
+from pilotplan.readers.column import NumberColumn
 from pilotplan.readers.levels import categories
 from pilotplan.spss.cursor import Cursor, at_line
 
@@ -30,15 +30,10 @@ class Stored:
 
     @property
     def is_string(self) -> bool:
-        column = self.data._column(self.column)
-        return isinstance(column, TextColumn) and column.kind in ("cells", "text")
+        return self.data.is_text(self.column)
 
     def numbers(self) -> FloatArray:
-        values = self.data.numbers(self.column)[self.rows]
-        largest = np.abs(values[~np.isnan(values)]).max(initial=0)
-        if largest > 1e30 or 0 < largest < 1e-30:
-            raise DataError(f"{self.column} reaches {largest:.3g}, beyond safe arithmetic. Rescale it.")
-        return values
+        return ordinary_numbers(self.data, self.column)[self.rows]
 
     def factor(self) -> Categories:
         """SPSS sorts strings character by character, where `analyze` sorts them naturally."""

@@ -106,30 +106,13 @@ def read_transformations(body: Cursor, roles: Roles, before: int) -> list[Weight
     return found
 
 
-class _Scores(RepeatedMeasures):
-    """Repeated measures that take weights on their coefficients, where the parent takes them on cells."""
-
-    def __init__(self, design: Design, dependents: Sequence[str]) -> None:
-        count = len(dependents)
-        long = design.matrix.sample.take(np.repeat(np.arange(len(design.sample.outcome)), count))
-        scores = np.column_stack([design.sample.numbers[name] for name in dependents]).ravel()
-        layout = Layout((Factor("", tuple(dependents), np.empty((0, count)), None, within=True),))
-        super().__init__(replace(long, outcome=scores), layout, design.terms, "")
-
-    def combination(self, row: FloatArray, measures: FloatArray) -> Estimate:
-        value = row @ self._coefficients @ measures + row[0] * round(measures.sum(), 12) * self._centre
-        spread = np.linalg.norm(self._error_root @ measures)
-        varies = spread > self._noise * np.linalg.norm(measures)
-        return Estimate(float(value), float(np.sum(self._root(row) ** 2) * spread**2 * varies), self.df)
-
-    def joint(self, hypothesis: FloatArray, basis: FloatArray) -> FTest:
-        if not hypothesis[:, 0].any() or np.abs(basis.sum(axis=1)).max() < 1e-12:
-            return self._test(hypothesis, basis)
-        # The parent's intercept lacks the grand mean, which only a test that involves it needs.
-        centred, self._coefficients = self._coefficients, self._coefficients.copy()
-        self._coefficients[0] += self._centre
-        test, self._coefficients = self._test(hypothesis, basis), centred
-        return test
+def _scores(design: Design, dependents: Sequence[str]) -> RepeatedMeasures:
+    """The dependent variables as the conditions of one within factor."""
+    count = len(dependents)
+    long = design.matrix.sample.take(np.repeat(np.arange(len(design.sample.outcome)), count))
+    scores = np.column_stack([design.sample.numbers[name] for name in dependents]).ravel()
+    layout = Layout((Factor("", tuple(dependents), np.empty((0, count)), None, within=True),))
+    return RepeatedMeasures(replace(long, outcome=scores), layout, design.terms, "")
 
 
 class Measures(Model):
@@ -147,20 +130,20 @@ class Measures(Model):
             raise OptionError("/INTERCEPT=EXCLUDE is not supported with several dependent variables. Remove it.")
         limits.check(design.matrix.values.size * len(dependents), limits.ENTRIES, "scores times parameters")
         self.design, self.dependents, self.factors, self.effects = design, dependents, factors, effects
-        self.fit = _Scores(design, dependents)
+        self.fit = _scores(design, dependents)
         self.method = "repeated-measures" if factors else "multivariate"
         self.standardizer = self.fit.standardizer if factors else np.nan
         self.hypotheses = {effect: hypothesis(design, effect, ss_type) for effect in design.effects}
 
     def estimate(self, row: FloatArray, measures: FloatArray) -> Estimate:
-        return self.fit.combination(row[self.design.kept], measures)
+        return self.fit.combination(np.outer(row[self.design.kept], measures))
 
     def test(self, hypothesis: FloatArray, measures: FloatArray) -> FTest:
         return self._joint(hypothesis, measures[None] / np.linalg.norm(measures))._replace(epsilon=None)
 
     def _joint(self, hypothesis: FloatArray, basis: FloatArray) -> FTest:
         reduced = self.reduced(hypothesis)
-        return self.fit.joint(reduced, basis) if len(reduced) else NO_TEST
+        return self.fit.test(reduced, basis) if len(reduced) else NO_TEST
 
     def coefficients(self) -> dict[str, Estimate]:
         return {}
