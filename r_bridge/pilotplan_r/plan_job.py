@@ -94,7 +94,6 @@ def replication_jobs(result: Replication, names: Names) -> list[dict[str, Any]]:
         "ids": names.of(ids),
         "design": crossed_design(fit.sample, *ids) if fit.spec.formula and fit.sample and ids[1:] else fit.design,
         "half_effect": result.half_effect is not None,
-        "true_units": bool(result.half_effect and result.half_effect.standardized),
         "overruled": "You gave the variance of" in said,
         "refined": "The safeguard is the refined one" in said,
     }

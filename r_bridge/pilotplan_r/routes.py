@@ -63,12 +63,13 @@ def find_rscript() -> str | None:
 def rpy2_problem() -> str | None:
     """Why rpy2 cannot be used, or None once it has started R."""
     try:
-        rinterface = import_module("rpy2.rinterface")
-        if not rinterface.embedded.isinitialized():
-            rinterface.embedded.set_initoptions(("rpy2", "--quiet", *_STARTUP))
-            # rpy2 warns of each environment variable that R's start-up script sets anew.
-            with _silenced(), warnings.catch_warnings(action="ignore"):
-                rinterface.initr()
+        with _no_profile():
+            rinterface = import_module("rpy2.rinterface")
+            if not rinterface.embedded.isinitialized():
+                rinterface.embedded.set_initoptions(("rpy2", "--quiet", *_STARTUP))
+                # rpy2 warns of each environment variable that R's start-up script sets anew.
+                with _silenced(), warnings.catch_warnings(action="ignore"):
+                    rinterface.initr()
     # One that was built for another R fails with OSError, ValueError or an error of cffi's own.
     except Exception as error:
         if isinstance(error, ModuleNotFoundError) and (error.name or "").startswith("rpy2"):
@@ -88,12 +89,24 @@ def _choose(via: str | None) -> tuple[str, list[str]]:
         return "rpy2", []
     if wanted == "rpy2":
         raise OptionError(
-            f"{problem}. Use --via Rscript, or install it: {INSTALL_RPY2}, with rpy2==3.5.17 for an R before 4.4.",
+            f"{problem}. Use --via Rscript, or install it: {INSTALL_RPY2}, and on R 4.2 also rpy2==3.5.17.",
             "via",
         )
     if not rscript:
         raise PilotplanError(f"Rscript was not found{f', and {problem}' if problem else ''}. {INSTALL_R}")
     return "Rscript", [f"{problem}, so the same R code ran through Rscript."] if problem else []
+
+
+@contextmanager
+def _no_profile() -> Iterator[None]:
+    """While it loads, rpy2 asks Rscript for settings, and would take a profile's chatter for the answer."""
+    before = os.environ.get("R_PROFILE_USER")
+    os.environ["R_PROFILE_USER"] = os.devnull
+    try:
+        yield
+    finally:
+        del os.environ["R_PROFILE_USER"]
+        os.environ.update({} if before is None else {"R_PROFILE_USER": before})
 
 
 @contextmanager

@@ -8,13 +8,15 @@ random_blocks <- function(job, data) {
     term <- job$random[[i]]
     z <- model.matrix(right_side(term$effects), data)
     for (columns in if (term$correlated) list(seq_len(ncol(z))) else seq_len(ncol(z))) {
-      # Columns of one size spare the optimiser, and change no fit.
-      units <- sqrt(colMeans(z[, columns, drop = FALSE]^2))
+      # Orthonormal columns give the same model. With a slope whose predictor is far from zero, lmerTest's
+      # numerical derivatives would otherwise miss the df by a percent or more.
+      root <- qr.R(qr(z[, columns, drop = FALSE], tol = 1e-12)) / sqrt(nrow(z))
+      basis <- solve(root, tol = 0)
       blocks[[paste0("g", length(blocks) + 1)]] <- list(
-        name = paste0("r", i), term = term, columns = columns, units = units,
-        z = z[, columns, drop = FALSE] / rep(units, each = nrow(z)),
+        name = paste0("r", i), term = term, columns = columns, effects = colnames(z)[columns], basis = basis,
+        z = z[, columns, drop = FALSE] %*% basis,
         group = factor(combinations(data[term$group])),
-        ours = term$relative[columns, columns, drop = FALSE] * outer(units, units)
+        ours = root %*% term$relative[columns, columns, drop = FALSE] %*% t(root)
       )
     }
   }

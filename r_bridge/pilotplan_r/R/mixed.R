@@ -45,17 +45,18 @@ hypotheses <- function(job, data, x) {
 record_variances <- function(blocks, covariances, residual, rate) {
   for (name in names(blocks)) {
     block <- blocks[[name]]
-    effects <- colnames(block$z)
-    variances <- diag(covariances[[name]])
-    # A small variance is known only as well as the residual one.
-    near <- rate * (variances + residual)
+    effects <- block$effects
+    covariance <- block$basis %*% covariances[[name]] %*% t(block$basis)
+    variances <- unname(diag(covariance))
+    # A small variance is known only as well as the residual one, taken to the effect's own units.
+    near <- rate * (variances + residual * rowSums(block$basis^2))
     for (i in seq_along(effects)) {
       record(c("variance_components", paste(c(block$name, setdiff(effects[i], "(Intercept)")), collapse = ":")),
-             c(variance = variances[[i]]) / block$units[[i]]^2, near[i] / block$units[i]^2, "lme4::lmer")
+             c(variance = variances[i]), near[i], "lme4::lmer")
       # The correlation with an effect that does not vary is arbitrary.
       for (j in which(seq_along(effects) < i & variances > near & variances[i] > near[i])) {
         record(c("correlations", paste(block$name, effects[j], effects[i], sep = "|")),
-               c(correlation = cov2cor(covariances[[name]][c(i, j), c(i, j)])[1, 2]),
+               c(correlation = covariance[i, j] / sqrt(variances[i] * variances[j])),
                sum((near / variances)[c(i, j)]), "lme4::lmer")
       }
     }

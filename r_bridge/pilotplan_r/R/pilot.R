@@ -3,6 +3,9 @@
 # pbkrtest works with matrices that have a row and a column for each score.
 MOST_SCORES <- 3000
 
+# Half of d is a target in true standard deviations, and its plan is in those units.
+planning_sd <- function(plan, model) if (plan$pilot$half_effect && model$pooled) 1 else model$sd
+
 # NULL where R cannot derive the design, which is then taken as the plan states it.
 pilot_design <- function(plan, model) {
   each <- function(f) lapply(model$contrasts[plan$contrasts], function(contrast) f(contrast$weights))
@@ -13,7 +16,7 @@ pilot_design <- function(plan, model) {
       own <- satterthwaite(as.list(weights^2 * model$variances), as.list(model$n - 1))
       return(list(sampling = welch_sampling(weights, model$variances), error = list(scale_df = own$df, scale = 1)))
     }
-    covariance <- if (method == "repeated-measures") model$covariance else matrix(model$sd^2)
+    covariance <- if (method == "repeated-measures") model$covariance else matrix(planning_sd(plan, model)^2)
     list(sampling = cells_sampling(weights, covariance), error = list(scale_df = model$df, scale = 1))
   })
 }
@@ -72,7 +75,7 @@ variance_parameters <- function(model) {
   covariances <- lme4::VarCorr(fit)
   for (name in names(covariances)) {
     block <- model$blocks[[name]]
-    z <- t(t(model.matrix(right_side(block$term$effects), grid)[, block$columns, drop = FALSE]) / block$units)
+    z <- model.matrix(right_side(block$term$effects), grid)[, block$columns, drop = FALSE] %*% block$basis
     shared <- intersect(block$term$group, factors)
     cell <- if (length(shared)) combinations(grid[shared]) else rep(1, nrow(grid))
     entries <- which(lower.tri(covariances[[name]], diag = TRUE), arr.ind = TRUE)
@@ -80,7 +83,8 @@ variance_parameters <- function(model) {
       i <- entries[k, 1]
       j <- entries[k, 2]
       part <- (z[, i] %o% z[, j] + z[, j] %o% z[, i]) / (1 + (i == j)) * outer(cell, cell, "==")
-      found <- c(found, list(list(value = covariances[[name]][i, j], ids = setdiff(block$term$group, factors), part = part)))
+      ids <- setdiff(block$term$group, factors)
+      found <- c(found, list(list(value = covariances[[name]][i, j], ids = ids, part = part)))
     }
   }
   found <- c(found, list(list(value = sigma(fit)^2, ids = "residual", part = diag(nrow(grid)))))

@@ -113,7 +113,7 @@ check_plan <- function(plan, model) {
       record(path, c(n = alone), 0, SEARCH)
     }
   }
-  if (identical(plan$path, "plan") && known && !is.null(plan$moe) && !plan$pilot$true_units) {
+  if (identical(plan$path, "plan") && known && !is.null(plan$moe) && !(plan$pilot$half_effect && model$pooled)) {
     real <- safeguarded(samplings[[plan$deciding]], design[[plan$deciding]]$error)(sizes[1], sizes[2])
     record(NULL, c(textbook_assurance = chance_within(real, plan$level, plan$moe)), 10 * rate, "stats::pf")
   }

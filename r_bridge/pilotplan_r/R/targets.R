@@ -20,8 +20,8 @@ check_exclusion <- function(plan) {
 
 check_pilot_target <- function(plan, model) {
   rates <- model$rates
-  record(plan$path, c(sd = model$sd), (rates$value + ROUNDING * abs(model$centre) / model$sd) * model$sd,
-         model$reference)
+  sd <- planning_sd(plan, model)
+  record(plan$path, c(sd = sd), (rates$value + ROUNDING * abs(model$centre) / model$sd) * sd, model$reference)
   if (!plan$pilot$half_effect) return()
   contrast <- model$contrasts[[plan$contrasts]]
   found <- as.list(if (is.null(contrast)) model$coefficients[[plan$contrasts]] else model$estimate(contrast$weights))
@@ -29,7 +29,8 @@ check_pilot_target <- function(plan, model) {
   if (model$pooled) {
     t <- found$estimate / found$se
     d <- noncentrality_limits(t, found$df, 0.8)
-    record(plan$path, c(moe = half_of_nearest(d$limits) * found$se), NUMERICAL * found$se * (1 + abs(t)), d$reference)
+    scale <- found$se / model$sd
+    record(plan$path, c(f = half_of_nearest(d$limits) * scale), NUMERICAL * scale * (1 + abs(t)), d$reference)
   } else {
     moe <- found$se * qt(0.9, found$df)
     record(plan$path, c(moe = half_of_nearest(found$estimate + c(-moe, moe))), margin_rate(rates, found$df) * moe,

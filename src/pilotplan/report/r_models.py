@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from itertools import product
 
 from pilotplan.analysis.fit import Fit
-from pilotplan.analysis.formula import Terms
 from pilotplan.analysis.multilevel import Multilevel
 from pilotplan.analysis.sample import participant_name
 from pilotplan.arrays import FloatArray
+from pilotplan.report.r_lmer import ddf, lmer_lines, side
 from pilotplan.report.r_syntax import call, literal, string, vector, weight
 
 Names = Mapping[str, str]
@@ -41,7 +41,7 @@ def model_lines(fit: Fit, names: Names) -> Iterator[list[str]]:
     """Sections of the script. Each model's last one leaves `estimate`, `se` and `df` for the rows of `weights`."""
     method = fit.estimator.method
     if isinstance(fit.estimator, Multilevel):
-        yield list(_mixed_model(fit, fit.estimator, names))
+        yield list(lmer_lines(fit, fit.estimator, names, _fixed(fit, names)))
     elif method == "ols":
         yield [
             f"model <- lm({names[fit.spec.outcome]} ~ {_fixed(fit, names)}, data = d)",
@@ -63,43 +63,11 @@ def model_lines(fit: Fit, names: Names) -> Iterator[list[str]]:
     yield list(_intervals(fit))
 
 
-def _side(part: Terms, names: Names) -> str:
-    terms = [":".join(names[name] for name in term) for term in part.terms]
-    return " + ".join(terms if part.intercept and terms else [str(int(part.intercept)), *terms])
-
-
 def _fixed(fit: Fit, names: Names, without: tuple[str, ...] = ()) -> str:
     if fit.spec.formula:
-        return _side(fit.spec.formula.fixed, names)
+        return side(fit.spec.formula.fixed, names)
     factors = " * ".join(names[factor.name] for factor in fit.layout.factors if factor.name not in without)
     return " + ".join(filter(None, [factors, *(names[name] for name in fit.spec.covariates)])) or "1"
-
-
-def _mixed_model(fit: Fit, estimator: Multilevel, names: Names) -> Iterator[str]:
-    yield "library(lmerTest)"
-    bars = []
-    for number, (part, matrix) in enumerate(zip(estimator.formula.random, estimator.random_matrices, strict=True), 1):
-        group, effects = ":".join(names[name] for name in part.group), _side(part.effects, names)
-        if part.correlated or not set(part.effects.variables) & set(matrix.sample.factors):
-            bars.append(f"({effects} {'|' if part.correlated else '||'} {group})")
-            continue
-        columns = [f"z{number}.{column + 1}" for column in range(len(matrix.names))]
-        yield "# lme4's || leaves a factor's slopes correlated. As numeric columns they are independent."
-        yield f"d[{vector(map(string, columns))}] <- as.data.frame(model.matrix(~ {effects}, d))"
-        bars.append(f"(0 + {' + '.join(columns)} || {group})")
-    formula = f"{names[fit.spec.outcome]} ~ {' + '.join([_fixed(fit, names), *bars])}"
-    control = 'control = lmerControl(optimizer = "bobyqa")'
-    yield f"model <- {call('lmer', [formula, f'data = d, REML = {str(not fit.spec.ml).upper()}, {control}'])}"
-    yield "# Either optimiser can stop short. The fit with the lower criterion is the better one."
-    yield f"criterion <- {estimator.model.criterion:.4f}  # pilotplan's"
-    yield 'if (abs(-2 * logLik(model) - criterion) > 0.001) warning("This fit is not the one that pilotplan found.")'
-    yield f"print(summary(model, ddf = {_ddf(fit)}), correlation = FALSE)"
-    if estimator.formula.fixed.terms:
-        yield f"print(anova(model, ddf = {_ddf(fit)}))"
-
-
-def _ddf(fit: Fit) -> str:
-    return string(fit.spec.df.title())
 
 
 def _cell_weights(fit: Fit, names: Names) -> list[str]:
@@ -139,9 +107,13 @@ def _regression(fit: Fit, names: Names) -> Iterator[str]:
         yield from _grid(fit, names)
         yield "L <- weights %*% X"
     if fit.estimator.method == "mixed":
-        yield f"tests <- contest(model, L, joint = FALSE, ddf = {_ddf(fit)})"
+        yield f"tests <- contest(model, L, joint = FALSE, ddf = {ddf(fit)})"
         yield "estimate <- setNames(tests$Estimate, rownames(L))"
         yield from ('se <- tests[["Std. Error"]]', "df <- tests$df")
+        ours = (fit.contrasts if fit.layout.contrasts else fit.coefficients)["df"]
+        yield f"if (!isTRUE(all.equal(sum(df), {ours.sum():.6g}, tolerance = 0.01))) {{"
+        yield """  warning("lmerTest's df differ from pilotplan's. Run pilotplan crosscheck to see which hold.")"""
+        yield "}"
     else:
         yield "estimate <- drop(L %*% coef(model))"
         yield from ("se <- sqrt(diag(L %*% vcov(model) %*% t(L)))", "df <- df.residual(model)")

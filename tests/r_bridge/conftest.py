@@ -1,0 +1,125 @@
+"""Tests that need R skip without it, unless PILOTPLAN_REQUIRE_R is set: then only live MBESS may skip."""
+
+import os
+import subprocess
+from functools import cache
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pilotplan_r.routes import find_rscript, rpy2_problem
+
+PACKAGES = ("MASS", "lme4", "lmerTest", "pbkrtest", "haven", "car")
+
+
+def lacking(reason):
+    (pytest.fail if os.environ.get("PILOTPLAN_REQUIRE_R") else pytest.skip)(reason)
+
+
+@cache
+def _absent():
+    listing = "cat(rownames(installed.packages()))"
+    found = subprocess.run([find_rscript(), "-e", listing], capture_output=True, text=True, check=True)
+    return [name for name in PACKAGES if name not in found.stdout.split()]
+
+
+@pytest.fixture(scope="session")
+def rscript():
+    """The path of an Rscript that has the packages."""
+    if not find_rscript():
+        lacking("R is not installed: Rscript was not found")
+    if _absent():
+        lacking(f"R lacks the packages {', '.join(_absent())}")
+    return find_rscript()
+
+
+@pytest.fixture(scope="session")
+def rpy2(rscript):
+    if problem := rpy2_problem():
+        lacking(problem)
+
+
+@pytest.fixture
+def groups():
+    """Three by two cells of unequal size and spread, with a covariate and missing values."""
+    rng = np.random.default_rng(1)
+    cells = product(["low", "mid", "top"], ["f", "m"])
+    data = pd.DataFrame([cell for cell in cells for _ in range(rng.integers(4, 9))], columns=["dose", "sex"])
+    data["age"] = rng.integers(18, 60, len(data)).astype(float)
+    data["y"] = (rng.normal(size=len(data)) * (1 + (data.dose == "top")) + 3 * (data.dose == "low")).round(3)
+    data.loc[3, "y"] = data.loc[8, "age"] = np.nan
+    return data
+
+
+@pytest.fixture
+def trials():
+    """Two groups, three times, two hands and two trials, in no order. One participant lacks a cell."""
+    rng = np.random.default_rng(2)
+    rows = [(p, "ab"[p % 2], t, h) for p, t, h, _ in product(range(13), range(3), "lr", range(2))]
+    data = pd.DataFrame(rows, columns=["id", "group", "time", "hand"])
+    data["age"] = rng.integers(18, 60, 13)[data.id]
+    own = rng.normal(size=13)[data.id] + rng.normal(size=(13, 3))[data.id, data.time]
+    data["y"] = (own + data.time + rng.normal(size=len(data))).round(3)
+    return data.drop([0, 1, 30, 47]).sample(frac=1, random_state=1)
+
+
+@pytest.fixture
+def wide(trials):
+    data = trials.pivot_table("y", ["id", "group", "age"], ["time", "hand"])
+    data.columns = [f"t{time}_{hand}" for time, hand in data.columns]
+    return data.reset_index()
+
+
+@pytest.fixture
+def crossed():
+    """Ten participants see eight words in two fonts, with some responses missing."""
+    rng = np.random.default_rng(3)
+    data = pd.DataFrame(product(range(10), range(8), range(2)), columns=["pp", "word", "font"])
+    own = rng.normal(size=(10, 2))[data.pp, data.font] + rng.normal(size=10)[data.pp]
+    own += 0.7 * rng.normal(size=(8, 2))[data.word, data.font] + rng.normal(size=8)[data.word]
+    data["y"] = (own + 2 * data.font + rng.normal(size=len(data))).round(3)
+    return data.sample(frac=0.9, random_state=1)
+
+
+_BETWEEN = {"outcome": "y", "between": "dose,sex"}
+_LONG = {"outcome": "y", "between": "group", "within": "time,hand", "participant": "id"}
+_WIDE = {"wide": "t0_l,t0_r,t1_l,t1_r,t2_l,t2_r", "within": "time=3,hand=2"}
+_CROSSED = {"outcome": "y", "within": "font", "participant": "pp", "stimulus": "word"}
+
+ANALYSES = {
+    "between": ("groups", _BETWEEN | {"cells": {"own": "1,-1/2,0,0,-1/2,0"}, "order": {"dose": "top,low,mid"}}),
+    "covariate": ("groups", _BETWEEN | {"covariates": "age", "contrasts": {"dose": "1,0,-1"}, "level": 0.8}),
+    "tukey": ("groups", _BETWEEN | {"contrasts": {"dose": "pairwise"}, "adjust": "tukey"}),
+    "welch": ("groups", _BETWEEN | {"welch": True, "adjust": "bonferroni", "contrasts": {"dose": "simple(1)"}}),
+    "one-way welch": ("groups", {"outcome": "y", "between": "dose", "welch": True, "adjust": "scheffe"}),
+    "formula": ("groups", {"formula": "y ~ 0 + age:dose + dose + sex", "contrasts": {"dose": "deviation"}}),
+    "regression": ("groups", {"formula": "y ~ age"}),
+    "long": ("trials", _LONG | {"covariates": "age", "cells": {"own": "1,-1,0,0,0,0,0,0,1,0,0,-1"}}),
+    "averaged": ("trials", {"outcome": "y", "between": "group", "participant": "id"}),
+    "nested ids": ("trials", _LONG | {"participant": "age", "nest_ids": True, "contrasts": {"time": "repeated"}}),
+    "wide": ("wide", _WIDE | {"between": "group", "contrasts": {"time": "polynomial"}}),
+    "wide mixed": ("wide", _WIDE | {"model": "mixed", "contrasts": {"time": "difference"}}),
+    "slopes": ("crossed", {"formula": "y ~ font + (font | pp) + (font || word)", "contrasts": {"font": "1,-1"}}),
+    "ml": ("trials", {"formula": "y ~ time + (time || id)", "ml": True}),
+    "kenward-roger": ("crossed", _CROSSED | {"df": "kenward-roger"}),
+    "overruled design": ("crossed", _CROSSED | {"design": "stimuli-within"}),
+}
+
+
+@pytest.fixture(params=ANALYSES)
+def analysis(request):
+    """Data and options, for each kind of analysis."""
+    name, options = ANALYSES[request.param]
+    return request.getfixturevalue(name), options
+
+
+@pytest.fixture
+def hostile(groups):
+    """Names and labels that would run, or break a script, if they were ever taken for code."""
+    labels = {"low": '"); file.create("ran"); ("', "mid": "NA", "top": "café \\ 😀 `x` # '"}
+    names = {"y": 'y`); file.create("ran"); (`', "dose": "a:b/c|d\\", "sex": "if", "age": "âge ~ 1"}
+    data = groups.assign(dose=groups.dose.map(labels), sex=groups.sex.map({"f": "T", "m": "F"})).rename(columns=names)
+    options = {"outcome": names["y"], "between": [names["dose"], "if"], "covariates": [names["age"]]}
+    return data, options | {"cells": {'é" = file.create("ran"), "': "1,-1,0,0,0,0"}}

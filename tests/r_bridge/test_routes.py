@@ -1,0 +1,138 @@
+"""Both ways to R, what happens when something is missing, and the command line."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import pilotplan as pp
+from pilotplan_r import exchange, routes
+
+BETWEEN = ["crosscheck", str(pp.example("haans-1x4")), "--outcome", "grade", "--between", "location"]
+
+
+def command(*arguments, before="", cwd=None, **environment):
+    program = f"import sys\n{before}\nfrom pilotplan.cli import main\nmain()"
+    return subprocess.run(
+        [sys.executable, "-c", program, *arguments],
+        capture_output=True,
+        text=True,
+        env=os.environ | environment,
+        cwd=cwd,
+    )
+
+
+@pytest.fixture
+def without(rscript, tmp_path, monkeypatch):
+    """Give Rscript a library in which a package does not load."""
+
+    def hide(package):
+        folder = tmp_path / "library" / package
+        folder.mkdir(parents=True)
+        (folder / "DESCRIPTION").write_text(f"Package: {package}\nVersion: 0.0\n")
+        monkeypatch.setenv("R_LIBS", str(folder.parent))
+
+    return hide
+
+
+def test_importing_the_bridge_loads_no_r():
+    program = "import sys, pilotplan, pilotplan_r; pilotplan.crosscheck; sys.exit('rpy2' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+def test_both_routes_give_the_same_figures(rpy2, trials):
+    fit = pp.analyze(trials, formula="y ~ time + (1 | id)")
+    first, second = (pp.crosscheck(fit, via=via) for via in routes.ROUTES)
+    assert (first.via, second.via) == routes.ROUTES
+    assert first.agree and second.agree
+    assert list(first.comparisons.theirs) == pytest.approx(list(second.comparisons.theirs), rel=1e-5)
+    assert set(first.versions) - set(second.versions) == {"rpy2"}
+
+
+@pytest.mark.parametrize("via", routes.ROUTES)
+def test_json_is_strict_and_no_profile_runs(request, rscript, via, tmp_path):
+    if via == "rpy2":
+        request.getfixturevalue("rpy2")
+    (tmp_path / ".Rprofile").write_text('cat("chatter"); file.create("ran")\n')
+    done = command(*BETWEEN, "--via", via, "--json", cwd=tmp_path)
+    found = json.loads(done.stdout)
+    assert (done.returncode, done.stderr, found["agree"], found["via"]) == (0, "", True, via)
+    assert list(found) == ["agree", "via", "versions", "comparisons", "skipped", "warnings"]
+    assert list(found["comparisons"][0]) == ["name", "reference", "ours", "theirs", "difference", "tolerance", "agree"]
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_wrong_result_ends_with_status_1_and_is_shown_first(rscript):
+    wrong = "import pilotplan.inference.intervals as i; i.critical_t = lambda df, level: 1.96"
+    done = command(*BETWEEN, before=wrong)
+    assert done.returncode == 1
+    assert "DISAGREES" in done.stdout.splitlines()[0]
+    assert done.stdout.index("contrasts/location1/lower") < done.stdout.index("Contrasts")
+
+
+def test_the_flag_on_a_plan_reports_r_s_size(rscript):
+    done = command("plan", "between", "--f", "0.4", "--crosscheck")
+    n = str(pp.plan(pp.Between(2), f=0.4).n)
+    assert done.returncode == 0
+    assert ["n", n, n, "0", "0"] in [line.split() for line in done.stdout.splitlines()]
+
+
+def test_rscript_steps_in_where_rpy2_does_not_load(rscript, monkeypatch):
+    def broken(name):
+        raise OSError("cannot load library 'libR.so'")
+
+    monkeypatch.setattr(routes, "import_module", broken)
+    check = pp.crosscheck(pp.smd_interval(1, 10, 10))
+    assert (check.via, check.agree) == ("Rscript", True)
+    assert "libR.so" in check.warnings[0] and "through Rscript" in check.warnings[0]
+    with pytest.raises(pp.OptionError, match=r"pilotplan\[r\]"):
+        pp.crosscheck(pp.smd_interval(1, 10, 10), via="rpy2")
+
+
+def test_without_r_the_message_says_how_to_install_it(tmp_path):
+    done = command(*BETWEEN, PATH=str(tmp_path), R_HOME="")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "apt install" in " ".join(done.stderr.split())
+
+
+def test_without_mbess_pt_is_the_reference_and_mbess_is_listed(without):
+    without("MBESS")
+    found = pp.crosscheck(pp.smd_interval(1, 10, 10), via="Rscript").to_dict()
+    assert {row["reference"] for row in found["comparisons"]} == {"stats::pt, inverted"}
+    assert [entry["install"] for entry in found["skipped"]] == ['install.packages("MBESS")']
+
+
+@pytest.mark.parametrize(("package", "df"), [("lmerTest", "satterthwaite"), ("pbkrtest", "kenward-roger")])
+def test_without_the_package_for_df_they_are_skipped_and_the_rest_compared(without, trials, package, df):
+    without(package)
+    check = pp.crosscheck(pp.analyze(trials, formula="y ~ time + (1 | id)", df=df), via="Rscript")
+    assert check.agree
+    assert "criterion" in check.comparisons.index
+    assert "coefficients/time/df" not in check.comparisons.index
+    assert f'install.packages("{package}")' in " ".join(repr(check).split())
+
+
+def test_comparing_nothing_is_never_agreement(without, trials):
+    without("lme4")
+    with pytest.raises(pp.PilotplanError, match=r'install\.packages\("lme4"\)'):
+        pp.crosscheck(pp.analyze(trials, formula="y ~ time + (1 | id)"), via="Rscript")
+
+
+def test_an_error_in_r_is_never_agreement(rscript):
+    with pytest.raises(pp.PilotplanError, match="nothing was confirmed"):
+        routes.ask_r({"smd": {"d": "text", "sizes": (2, 2), "level": 0.9}}, {}, None)
+
+
+def test_only_generated_text_can_enter_a_job(tmp_path: Path):
+    with pytest.raises(AssertionError):
+        exchange.write_job(tmp_path, {"fixed": 'system("ls")'}, {})
+
+
+def test_other_results_and_routes_are_refused(groups):
+    with pytest.raises(pp.OptionError, match="an analysis"):
+        pp.crosscheck(pp.describe(groups))
+    with pytest.raises(pp.OptionError, match="Rscript"):
+        pp.crosscheck(pp.smd_interval(1, 10, 10), via="julia")
