@@ -70,7 +70,8 @@ def test_a_factor_between_and_one_within_participants_is_no_standard_design():
     frame = data("crossed").assign(group=lambda f: f.pp % 2)
     fit = pp.analyze(frame, outcome="y", participant="pp", stimulus="ss", between="group", within="cond")
     assert fit.design == "partly-nested"
-    assert "(1 | pp:cond) + (1 | ss:group:cond)" in str(fit.formula)
+    assert {"pp:cond", "ss:group:cond"} <= set(fit.variance_components.index)
+    assert "pp:group:cond" not in fit.variance_components.index
 
 
 def test_an_overruled_design_nests_stimulus_ids_that_restart():

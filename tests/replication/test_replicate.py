@@ -152,7 +152,7 @@ def test_a_model_without_slopes_warns_that_the_plan_assumes_none():
     fit = pp.analyze(
         data("crossed"), formula="y ~ cond + (1|ss) + (1|pp)", contrasts={"cond": "helmert"}, participant="pp"
     )
-    assert "gives pp no random slope" in pp.replicate(fit, f=0.3).warnings[0]
+    assert "gives pp no random slope for cond1 and cond2" in pp.replicate(fit, f=0.3).warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,17 @@ def test_the_refined_bound_holds_about_as_often_as_it_says_where_the_standard_on
     assert 0.75 < delivered("refined") < 0.92
 
 
+def test_where_larger_is_not_better_a_refusal_is_still_true(weak_pilots):
+    p, q = np.meshgrid(2 * np.geomspace(10, 1e5, 25).round(), 2 * np.geomspace(5, 1e5, 25).round())
+    refused = 0
+    for fit in weak_pilots[1][:40]:
+        if pp.replicate(fit, moe=0.1, assurance=0.95).safeguarded_plan is None:
+            refused += 1
+            goal = pp.replicate(fit, assurance=0.95, n_participants=20, n_stimuli=10).safeguarded_plan.goal
+            assert goal.margin(p, q).min() > 0.1
+    assert refused
+
+
 def test_a_pilot_that_barely_determines_the_variance_points_to_the_refined_safeguard(weak_pilots):
     fit = next(fit for fit in weak_pilots[1] if not fit.variance_components["variance"].iloc[2:4].any())
     assert "--safeguard refined" in pp.replicate(fit, moe=0.11).warnings[-1]

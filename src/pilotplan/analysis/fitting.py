@@ -15,7 +15,9 @@ from pilotplan.analysis.multilevel import Multilevel
 from pilotplan.analysis.ols import LeastSquares, check_error_variance
 from pilotplan.analysis.repeated import RepeatedMeasures, one_score_per_cell
 from pilotplan.analysis.sample import Sample, gather, participant_name
+from pilotplan.analysis.separation import separated
 from pilotplan.analysis.spec import Spec
+from pilotplan.analysis.strays import stray_rows
 from pilotplan.contrasts import Layout, build_layout
 from pilotplan.contrasts.layout import check_cells
 from pilotplan.errors import DataError, OptionError, listing
@@ -25,18 +27,20 @@ _FEW_VALUES = 6
 
 
 def fit_data(data: Dataset, spec: Spec) -> Fit:
+    factors = [*spec.between, *(() if spec.wide else spec.within)]
+    suspicions = [caution for name in factors for caution in data.cautions(name, "factor")]
     try:
-        return _fit(data, spec)
+        everything, sample, warnings = gather(data, spec)
+        if spec.participant and spec.stimulus and not spec.formula:
+            people = distinct_participants(sample, spec, spec.participant)
+            suspicions += stray_rows(people, spec.participant, spec.stimulus, data.row_numbers)
+        return _fit(data, spec, everything, sample, [*warnings, *suspicions])
     except (DataError, OptionError) as error:
-        # "Low" beside "low" is often what lies behind an empty cell or a wrong number of weights.
-        factors = [*spec.between, *(() if spec.wide else spec.within)]
-        if cautions := [caution for name in factors for caution in data.cautions(name, "factor")]:
-            raise type(error)(" ".join([str(error), *cautions]), error.option) from error
-        raise
+        # "Low" beside "low", or a row entered twice, is often what lies behind a refusal.
+        raise type(error)(" ".join([str(error), *suspicions]), error.option) from error
 
 
-def _fit(data: Dataset, spec: Spec) -> Fit:
-    everything, sample, warnings = gather(data, spec)
+def _fit(data: Dataset, spec: Spec, everything: Sample, sample: Sample, warnings: list[str]) -> Fit:
     check_cells([len(factor.levels) for factor in sample.factors.values()])
     participant = participant_name(spec)
     used, unit = len(sample.outcome), "scores" if spec.wide else "rows"
@@ -67,7 +71,16 @@ def _fit(data: Dataset, spec: Spec) -> Fit:
     layout = _layout(sample, spec)
     formula = spec.formula or Formula(spec.outcome, _factorial(layout, spec), random)
     estimator = _estimator(sample, spec, layout, formula)
+    if isinstance(estimator, Multilevel) and not spec.formula:
+        estimator, said = separated(estimator, spec)
+        formula = estimator.formula
+        warnings += said
     adjusted, said = adjustments(layout, spec.adjust)
+    if spec.adjust == "scheffe" and (spec.welch or isinstance(estimator, RepeatedMeasures)):
+        said.append(
+            "Scheffé's method assumes one error term. Where each contrast has its own, it is too lenient for contrasts "
+            "chosen after looking; for those planned ahead, --adjust bonferroni is safe."
+        )
     warnings += [
         *layout.warnings,
         *said,
@@ -147,7 +160,7 @@ def _known_participants(everything: Sample, spec: Spec, participant: str) -> set
 
 def _incomplete(lost: list[str], used: int, spec: Spec) -> Iterator[str]:
     if lost:
-        who = f"{'case' if spec.wide else spec.participant} {listing(lost, most=6)}"
+        who = f"{'row' if spec.wide else spec.participant} {listing(lost, most=6)}"
         mend = " --model mixed keeps those who only lack some scores." if spec.within else ""
         yield f"{len(lost):,} of {len(lost) + used:,} participants had a missing value and were dropped ({who}).{mend}"
 

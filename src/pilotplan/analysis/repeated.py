@@ -50,7 +50,10 @@ def one_score_per_cell(sample: Sample, spec: Spec, participant: str) -> tuple[Sa
     kept = complete[keys // conditions]
     centre = sample.outcome.mean()
     means = np.bincount(key, sample.outcome - centre) / trials + centre if trials.max() > 1 else sample.outcome[first]
-    averaged = replace(sample.take(first[kept]), outcome=means[kept])
+    spread = np.sum((sample.outcome - means[key])[kept[key]] ** 2) / max(1, np.sum(trials[kept] - 1))
+    averaged = replace(
+        sample.take(first[kept]), outcome=means[kept], trials=(float(trials[kept].mean()), float(spread))
+    )
     for name in spec.between:
         if lost := [level for level in sample.factors[name].levels if level not in averaged.factors[name].levels]:
             raise DataError(
@@ -97,7 +100,7 @@ class RepeatedMeasures(Estimator):
         """What the grand mean adds. Weights that cancel must do so exactly, or a large mean would leak in."""
         total = on_intercepts.sum(axis=-1)
         cancels = np.abs(total) <= 1e-12 * np.abs(on_intercepts).sum(axis=-1)
-        return np.where(cancels, 0.0, total) * self._centre
+        return np.where(cancels, 0.0, total * self._centre)
 
     def combination(self, on_coefficients: FloatArray) -> Estimate:
         """Weights with a row for each coefficient and a column for each condition."""

@@ -24,6 +24,8 @@ class Sample:
     numbers: Mapping[str, FloatArray]
     ids: Mapping[str, Categories]
     rows: IntArray
+    # Where trials were averaged: their mean number in a cell, and their variance around its mean.
+    trials: tuple[float, float] = (1.0, 0.0)
 
     def take(self, chosen: BoolArray | IntArray) -> "Sample":
         """Some rows, without the levels that they no longer use."""
@@ -175,7 +177,10 @@ def _stacked(people: Sample, data: Dataset, spec: Spec) -> Sample:
     person = np.repeat(np.arange(count), len(spec.wide))
     long = _repeated(people, person)
     scores = np.column_stack([ordinary_numbers(data, name)[people.rows] for name in spec.wide]).ravel()
-    name, labels = participant_name(spec), tuple(map(str, range(1, count + 1)))
+    name, labels = participant_name(spec), tuple(map(str, data.row_numbers[people.rows].tolist()))
+    if data.frequencies is not None:
+        copies = np.arange(count) - np.searchsorted(people.rows, people.rows)
+        labels = tuple(f"{label}.{copy}" if copy else label for label, copy in zip(labels, copies, strict=True))
     factors = {**long.factors, **within_factors(spec, count)}
     return Sample(scores, factors, long.numbers, {name: Categories(name, labels, person, labels)}, long.rows)
 

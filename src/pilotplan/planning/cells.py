@@ -1,7 +1,7 @@
 """Designs with n participants in each group, and one score from each in every within condition."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -23,6 +23,12 @@ class CellDesign(Design):
     """
 
     covariance: FloatArray
+    # For refits: each score is the mean of so many trials with this variance, and `model` analyses them.
+    trials: tuple[float, float] = field(default=(1.0, 0.0), kw_only=True)
+    model: str | None = field(default=None, kw_only=True)
+
+    def measured(self, trials: tuple[float, float], model: str | None = None) -> Self:
+        return self._changed(trials=trials, model=model)
 
     def terms(self, contrast: Contrast, *sizes: Real) -> Sequence[Term]:
         (n,) = sizes

@@ -24,7 +24,7 @@ _SPLITS = 16
 
 
 @lru_cache(maxsize=64)
-def _scan(axis: Axis) -> FloatArray:
+def scan(axis: Axis) -> FloatArray:
     first, last = axis.least // axis.step, LARGEST_SIZE // axis.step
     steps = np.concatenate([first + np.arange(_ALL_TRIED), np.geomspace(first + _ALL_TRIED, last, _SCANNED)])
     sizes: FloatArray = np.unique(np.minimum(steps.round(), last)) * axis.step
@@ -37,7 +37,7 @@ def _between(low: float, high: float, axis: Axis) -> FloatArray:
 
 def lowest(curve: Curve, axis: Axis, enough: float = 0.0) -> tuple[int, float]:
     """The size with the lowest MoE, and that MoE. The search ends early at the first size that gives `enough`."""
-    sizes = _scan(axis)
+    sizes = scan(axis)
     while True:
         values = np.asarray(curve(sizes))
         if (values <= enough).any():
@@ -54,8 +54,8 @@ def smallest(curve: Curve, axis: Axis, target: float) -> int | None:
     high, value = lowest(curve, axis, target)
     if value > target:
         return None
-    scan = _scan(axis)
-    low = scan[scan < high].max(initial=axis.least - axis.step)
+    tried = scan(axis)
+    low = tried[tried < high].max(initial=axis.least - axis.step)
     while high - low > axis.step:
         sizes = _between(low, high, axis)
         met = np.append(np.asarray(curve(sizes[1:-1])) <= target, True)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from pilotplan import checks
 from pilotplan.arrays import FloatArray
 from pilotplan.errors import OptionError, UnreachableError, listing
@@ -10,7 +12,7 @@ from pilotplan.inference.margins import Real
 from pilotplan.planning.design import Axis, Design
 from pilotplan.planning.goal import Goal
 from pilotplan.planning.search import Curve, lowest, real_root, smallest
-from pilotplan.planning.tradeoff import TradeOff, fewest, trade_off
+from pilotplan.planning.tradeoff import TradeOff, fewest, survey, trade_off
 
 _MINIMUM = {"participants": 20, "stimuli": 10}
 
@@ -95,10 +97,16 @@ def solve(goal: Goal, fixed: Constraints) -> Solution:
 
 
 def _too_small(goal: Goal, fixed: Constraints) -> UnreachableError:
-    floor = goal.margin(*(checks.LARGEST_SIZE for _ in fixed.axes))
+    if len(fixed.axes) == 1:
+        size, floor = lowest(goal.margin, fixed.axes[0])
+        where = f"a size of {size:,}"
+    else:
+        participants, stimuli, margins = survey(goal.margin, *fixed.axes)
+        row, column = np.unravel_index(margins.argmin(), margins.shape)
+        floor, where = margins[row, column], f"{participants[row]:,.0f} participants and {stimuli[column]:,.0f} stimuli"
     return UnreachableError(
-        f"A margin of error of {goal.moe:.4g} is out of reach: the floor, at a size of {checks.LARGEST_SIZE:,}, "
-        f"is {floor:.4g}. Choose a larger target.",
+        f"A margin of error of {goal.moe:.4g} is out of reach: the floor is about {floor:.3g}, at {where}. "
+        "Choose a larger target.",
         "moe",
     )
 

@@ -10,7 +10,7 @@ from pilotplan.arrays import BoolArray, FloatArray
 from pilotplan.checks import LARGEST_SIZE
 from pilotplan.inference.margins import Real
 from pilotplan.planning.design import Axis
-from pilotplan.planning.search import lowest, smallest
+from pilotplan.planning.search import lowest, scan, smallest
 
 Surface: TypeAlias = Callable[[Real, Real], Real]
 
@@ -40,6 +40,12 @@ class TradeOff:
         return self.pairs[-1]
 
 
+def survey(surface: Surface, axis: Axis, other: Axis) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Sizes that span both axes, and the MoE at each of their pairs."""
+    first, second = scan(axis), scan(other)
+    return first, second, np.asarray(surface(first[:, None], second[None, :]))
+
+
 def fewest(surface: Surface, axis: Axis, other: Axis, target: float) -> tuple[int, int] | None:
     """The least first size with which some second size meets the target, and the least such second size."""
 
@@ -47,18 +53,14 @@ def fewest(surface: Surface, axis: Axis, other: Axis, target: float) -> tuple[in
         return lowest(lambda sizes: surface(steps * axis.step, sizes), other, target)[1] <= target
 
     # The least size that works with an endless partner is an upper bound, and nearly always the answer.
-    # A safeguard can fail when one size dwarfs the other, so equal sizes give a second bound.
-    bounds = (
-        smallest(lambda sizes: surface(sizes, LARGEST_SIZE // other.step * other.step), axis, target),
-        smallest(
-            lambda sizes: surface(sizes, np.maximum(other.least, sizes // other.step * other.step)),
-            axis,
-            target,
-        ),
-    )
-    if not any(bounds):
-        return None
-    low, high = axis.least // axis.step - 1, min(filter(None, bounds)) // axis.step
+    # A safeguard can fail when one size dwarfs the other, and then a survey of all pairs gives the bound.
+    bound = smallest(lambda sizes: surface(sizes, LARGEST_SIZE // other.step * other.step), axis, target)
+    if bound is None:
+        first, _, margins = survey(surface, axis, other)
+        if not (margins <= target).any():
+            return None
+        bound = int(first[(margins <= target).any(axis=1)].min())
+    low, high = axis.least // axis.step - 1, bound // axis.step
     stride = 1
     while high - low > 1:
         middle = max(high - stride, (low + high) // 2)

@@ -5,7 +5,6 @@ from dataclasses import replace
 from pilotplan.analysis.cell_means import PooledMeans, WelchMeans
 from pilotplan.analysis.detection import crossed_design
 from pilotplan.analysis.fit import Fit
-from pilotplan.analysis.matrices import INTERCEPT
 from pilotplan.analysis.multilevel import Multilevel
 from pilotplan.analysis.ols import LeastSquares
 from pilotplan.analysis.repeated import RepeatedMeasures
@@ -29,24 +28,45 @@ def pilot_of(fit: Fit, wanted: tuple[str, ...], options: CrossedOptions, refined
     if len(ids) < 2 and any(options):
         option = "design" if options.design else "variances"
         raise OptionError(f"--{option} needs a pilot with participants and stimuli. Leave it out.", option)
-    if isinstance(estimator, Multilevel) and len(ids) == 1 and (slope := _slope(estimator, wanted)):
-        return coefficient_pilot(estimator, ids[0], slope)
-    if not fit.layout.contrasts:
-        raise DataError(
-            "The model has no factor, so there is no contrast to plan for. Name one in --contrast, "
-            "or use 'plan slope' for a regression slope."
-        )
+    if isinstance(estimator, Multilevel) and len(ids) == 1:
+        return _with_participants(fit, estimator, ids[0], wanted)
+    _check_contrasts(fit)
     if isinstance(estimator, Multilevel):
-        if len(ids) == 1:
-            return multilevel_pilot(estimator, ids[0])
         return _with_stimuli(fit, estimator, ids, options, refined)
+    trials = fit.sample.trials if fit.sample else (1.0, 0.0)
     if isinstance(estimator, RepeatedMeasures):
-        return repeated_pilot(estimator)
+        return repeated_pilot(estimator, trials)
     if isinstance(estimator, WelchMeans):
         return welch_pilot(estimator)
     assert isinstance(estimator, LeastSquares | PooledMeans)
-    assumption = "The cells are of equal size and share one variance."
-    return Pilot(Between(fit.layout, sd=estimator.standardizer), estimator.df, [assumption])
+    assumptions = ["The cells are of equal size and share one variance."]
+    assumptions += ["Each participant is to give as many trials as in the pilot."] * (trials[0] > 1)
+    return Pilot(Between(fit.layout, sd=estimator.standardizer).measured(trials), estimator.df, assumptions)
+
+
+def _check_contrasts(fit: Fit) -> None:
+    if not fit.layout.contrasts:
+        other = "use 'plan slope'" if fit.estimator.pooled else "group by participants alone, without stimuli,"
+        raise DataError(
+            "The model has no factor, so there is no contrast to plan for. Make a predictor a factor with "
+            f"--contrast, or {other} to plan for a numeric slope."
+        )
+
+
+def _with_participants(fit: Fit, estimator: Multilevel, participant: str, wanted: tuple[str, ...]) -> Pilot:
+    if slope := _slope(estimator, wanted):
+        pilot = coefficient_pilot(estimator, participant, slope)
+    else:
+        _check_contrasts(fit)
+        pilot = multilevel_pilot(estimator, participant, fit.spec.model)
+    if fit.spec.participant or not fit.spec.formula:
+        return pilot
+    scores = fit.n_used / len(estimator.matrix.sample.grouping([participant]).levels)
+    unit = (
+        f"The plan counts each {participant} as one participant with {scores:.3g} scores. If {participant} is a group "
+        "of people, such as a class, then every size here is a number of such groups."
+    )
+    return replace(pilot, warnings=[unit, *pilot.warnings])
 
 
 def _ids(fit: Fit, estimator: Multilevel) -> list[str]:
@@ -70,7 +90,9 @@ def _ids(fit: Fit, estimator: Multilevel) -> list[str]:
 
 
 def _slope(estimator: Multilevel, wanted: tuple[str, ...]) -> str | None:
-    slopes = [name for name in estimator.matrix.names if name != INTERCEPT and name in estimator.matrix.sample.numbers]
+    slopes = [
+        name for name in estimator.matrix.names if {name, *name.split(":")} & set(estimator.matrix.sample.numbers)
+    ]
     if slopes and not estimator.layout.contrasts:
         if len(wanted) > 1 or (not wanted and len(slopes) > 1):
             raise OptionError(f"Name one slope to plan for with --for: {listing(slopes, last='or')}.", "for")

@@ -1,5 +1,6 @@
 """Pilots in which only the participants are a sample."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,12 +12,12 @@ from pilotplan.analysis.repeated import RepeatedMeasures
 from pilotplan.analysis.sample import strays
 from pilotplan.arrays import FloatArray, IntArray
 from pilotplan.contrasts import Contrast, Layout
-from pilotplan.errors import DataError
+from pilotplan.errors import DataError, listing
 from pilotplan.inference.margins import Real, Term, satterthwaite
 from pilotplan.planning.cells import CellDesign
-from pilotplan.planning.design import Design, without_factors
+from pilotplan.planning.design import Axis, Design, without_factors
 from pilotplan.planning.goal import PilotError
-from pilotplan.replication.pilot import Pilot, cell_covariances, parameter_values
+from pilotplan.replication.pilot import Pilot, cell_covariances, parameter_values, varies_in
 from pilotplan.replication.safeguards import standard_error
 
 
@@ -55,12 +56,18 @@ class Coefficient(Design):
     """A slope that each participant estimates, measured just as in the pilot."""
 
     variance: float
+    # One for each coefficient that is constant within participants.
+    lost_df: int
 
-    def __init__(self, name: str, sd: float, variance: float) -> None:
-        self._set(name="multilevel", layout=without_factors(name, f"the slope of {name}"), sd=sd, variance=variance)
+    def __init__(self, name: str, sd: float, variance: float, lost_df: int) -> None:
+        layout = without_factors(name, f"the slope of {name}")
+        self._set(name="multilevel", layout=layout, sd=sd, variance=variance, lost_df=lost_df)
+
+    def axes(self) -> tuple[Axis, ...]:
+        return (Axis("n", self.lost_df + 1),)
 
     def terms(self, contrast: Contrast, *sizes: Real) -> Sequence[Term]:
-        return [Term(self.variance / sizes[0], sizes[0] - 1)]
+        return [Term(self.variance / sizes[0], sizes[0] - self.lost_df)]
 
 
 def welch_pilot(fit: WelchMeans) -> Pilot:
@@ -78,15 +85,15 @@ def welch_pilot(fit: WelchMeans) -> Pilot:
     )
 
 
-def repeated_pilot(fit: RepeatedMeasures) -> Pilot:
+def repeated_pilot(fit: RepeatedMeasures, trials: tuple[float, float]) -> Pilot:
     assumption = (
         "The plan uses the variance of the pilot's contrast scores, so it does not assume equal correlations. "
         "Each participant is to give as many trials as in the pilot."
     )
-    return Pilot(Scores(fit.layout, fit.standardizer, fit.covariance), fit.df, [assumption])
+    return Pilot(Scores(fit.layout, fit.standardizer, fit.covariance).measured(trials), fit.df, [assumption])
 
 
-def multilevel_pilot(fit: Multilevel, participant: str) -> Pilot:
+def multilevel_pilot(fit: Multilevel, participant: str, model: str | None) -> Pilot:
     sample, cells = fit.matrix.sample, fit.layout.n_cells
     people = sample.grouping([participant]).codes
     within = [name for name, factor in sample.factors.items() if strays(people, factor.codes).size]
@@ -109,7 +116,13 @@ def multilevel_pilot(fit: Multilevel, participant: str) -> Pilot:
         "variances of the mixed model, and the df of a contrast with its own error term."
     )
     design = Scores(layout, fit.standardizer, np.tensordot(values, parts, 1), shares_error=False)
-    return Pilot(design, df, [assumption])
+    # With one score in a cell, the residual holds whatever slope there is.
+    slopeless = {
+        c.name: [participant]
+        for c in layout.contrasts
+        if trials > 1 and all(not varies_in(parts[:-1], row) for row in c.weights.reshape(layout.n_groups, -1))
+    }
+    return Pilot(design.measured((trials, fit.model.residual_variance), model), df, [assumption], slopeless=slopeless)
 
 
 def _between_first(layout: Layout, within: Sequence[str]) -> tuple[Layout, IntArray]:
@@ -122,16 +135,23 @@ def _between_first(layout: Layout, within: Sequence[str]) -> tuple[Layout, IntAr
 
 
 def coefficient_pilot(fit: Multilevel, participant: str, name: str) -> Pilot:
-    people = fit.matrix.sample.grouping([participant])
-    position = fit.matrix.names.index(name)
-    if not strays(people.codes, fit.matrix.values[:, position]).size:
+    """`name` is a numeric predictor's coefficient, or that of its interaction with a factor."""
+    sample = fit.matrix.sample
+    people = sample.grouping([participant])
+    varying = [bool(strays(people.codes, column).size) for column in fit.matrix.values.T]
+    numbers = [part for part in name.split(":") if part in sample.numbers] or [name]
+    if not varying[fit.matrix.names.index(name)]:
         raise DataError(f"{name} does not vary within {participant}. Plan it with 'plan slope'.", "for")
     _, variance, df = fit.coefficients()[name]
-    warnings = []
-    if not any(name in matrix.names for matrix in fit.random_matrices):
-        warnings.append(
-            f"The model has no random slope of {name}, so the plan assumes that it is the same for everyone. "
-            f"Add ({name} | {participant}) to allow for differences."
-        )
-    assumption = f"Each participant is to be measured as often, and at the same values of {name}, as in the pilot."
-    return Pilot(Coefficient(name, fit.standardizer, variance * len(people.levels)), df, [assumption], warnings)
+    design = Coefficient(
+        name,
+        fit.standardizer / math.prod(float(sample.numbers[part].std(ddof=1)) for part in numbers),
+        variance * len(people.levels),
+        lost_df=max(1, varying.count(False)),
+    )
+    sloped = any(set(numbers) <= set(part.effects.variables) for part in fit.formula.random)
+    assumption = (
+        f"Each participant is to be measured as often, and at the same values of {listing(numbers)}, as in the pilot, "
+        "and any groups keep their proportions. f refers to the standardized slope."
+    )
+    return Pilot(design, df, [assumption], slopeless={} if sloped else {name: [participant]})

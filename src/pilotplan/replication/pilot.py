@@ -1,7 +1,7 @@
 """What a pilot hands to the planner."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,6 +20,8 @@ class Pilot:
     df: float | PilotDf
     assumptions: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    # By contrast, the grouping factors over which the model does not let it vary.
+    slopeless: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
 def same_levels(layout: Layout, factors: Sequence[str]) -> FloatArray:
@@ -48,6 +50,11 @@ def cell_covariances(fit: Multilevel, source: frozenset[str]) -> FloatArray:
                 grid @ parameter.basis @ grid.T * same_levels(fit.layout, fit.formula.random[parameter.term].group)
             )
     return parts
+
+
+def varies_in(parts: FloatArray, weights: FloatArray) -> bool:
+    """Whether any of these parameters can give the contrast a variance."""
+    return bool((np.abs(parts @ weights @ weights) > 1e-10 * (np.abs(parts) @ np.abs(weights) @ np.abs(weights))).any())
 
 
 def parameter_values(fit: Multilevel) -> FloatArray:

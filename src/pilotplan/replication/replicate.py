@@ -60,6 +60,8 @@ class Replication(Result):
     planned_for: tuple[Contrast, ...]
     target: Literal["f", "moe", "half-effect"] | None
     half_effect: HalfEffect | None
+    safeguard: str
+    variances_given: bool
     textbook_assurance: float | None
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -80,6 +82,7 @@ class Replication(Result):
             "plan",
             "safeguarded_plan",
             "target",
+            "safeguard",
             "textbook_assurance",
             "joint_assurance",
             "assumptions",
@@ -159,7 +162,7 @@ def replicate(
         "min_participants": min_participants,
         "min_stimuli": min_stimuli,
     }
-    warnings = [*fit.warnings, *pilot.warnings, *_warnings(fit)]
+    warnings = [*fit.warnings, *pilot.warnings, *_slope_warnings(pilot, chosen), *_warnings(fit)]
 
     def attempt(kind: str, **extra: Any) -> Plan | None:
         try:
@@ -190,6 +193,8 @@ def replicate(
         planned_for=chosen,
         target=target,
         half_effect=half,
+        safeguard="refined" if refined else "standard",
+        variances_given=bool(variances),
         textbook_assurance=_real_assurance(textbook, pilot, exposed),
         assumptions=(*pilot.assumptions, *_assumptions(fit)),
         warnings=tuple(dict.fromkeys(warnings)),
@@ -240,6 +245,16 @@ def _assumptions(fit: Fit) -> Iterator[str]:
             f"The new study also adjusts for {listing(fit.sample.numbers)}, and the conditions differ in that only by "
             "chance. Each covariate costs a few more participants in all, which the plan does not add."
         )
+
+
+def _slope_warnings(pilot: Pilot, chosen: tuple[Contrast, ...]) -> Iterator[str]:
+    for group in dict.fromkeys(group for groups in pilot.slopeless.values() for group in groups):
+        if fixed := [contrast.name for contrast in chosen if group in pilot.slopeless.get(contrast.name, ())]:
+            yield (
+                f"The model gives {group} no random slope for {listing(fixed)}, so the plan assumes that the effect is "
+                f"the same for every {group}. That is rarely true, and can make the plan far too small: "
+                "add the slope to the formula."
+            )
 
 
 def _warnings(fit: Fit) -> Iterator[str]:

@@ -33,7 +33,7 @@ from pilotplan.planning.crossed import (
     nests,
 )
 from pilotplan.planning.goal import PilotError
-from pilotplan.replication.pilot import Pilot, cell_covariances, parameter_values, sources
+from pilotplan.replication.pilot import Pilot, cell_covariances, parameter_values, sources, varies_in
 from pilotplan.replication.safeguards import refined_error, standard_error
 
 # Positions in COMPONENTS of what a pilot may confound: a component, and the one that it absorbs.
@@ -106,14 +106,12 @@ def crossed_pilot(fit: Multilevel, ids: Sequence[str], seen: str, options: Cross
         assumptions.append("The safeguard is the refined one.")
     if given:
         assumptions.append(f"You gave the variance of {listing(given)}, which the safeguard takes as known.")
-    warnings = [*_split_warnings(seen, planned, splits, given)]
-    for name, part, nested in zip((participant, stimulus), parts, confounded, strict=False):
-        if not nested and not np.ptp(part, axis=(1, 2)).any():
-            warnings.append(
-                f"The model gives {name} no random slope, so the plan assumes that the effect is the same for every "
-                f"{name}. That is rarely true, and makes the plan too small: add the slope to the formula."
-            )
-    return Pilot(crossed, df, assumptions, warnings)
+    crossing = [(name, part) for name, part, nested in zip(ids, parts, confounded, strict=False) if not nested]
+    slopeless = {
+        contrast.name: [name for name, part in crossing if not varies_in(part, contrast.weights)]
+        for contrast in fit.layout.contrasts
+    }
+    return Pilot(crossed, df, assumptions, list(_split_warnings(seen, planned, splits, given)), slopeless)
 
 
 def _quadratic(rows: FloatArray, matrix: FloatArray) -> Real:

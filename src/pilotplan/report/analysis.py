@@ -51,17 +51,18 @@ def result_sentence(fit: Fit, row: Row) -> str:
         f"t({degrees(row['df'])}) = {fixed(row['t'])}",
         f"p {p[0]} {p[1:]}" if p[0] in "<>" else f"p = {p}",
     ]
+    if "label" in row and fit.layout.contrast(row["name"]).factors in fit.adjustments:
+        parts[-1] += " (interval and p adjusted for multiple comparisons)"
     if d := row.get("d"):
         parts.append(f"d = {fixed(d['estimate'])}, {level} CI {interval(d['lower'], d['upper'])}")
-    adjusted = "label" in row and fit.layout.contrast(row["name"]).factors in fit.adjustments
-    return ", ".join(parts) + (" (adjusted for multiple comparisons)." if adjusted else ".")
+    return ", ".join(parts) + "."
 
 
 def fit_blocks(fit: Fit) -> Iterator[Block]:
     yield from contrast_blocks(fit)
     if fit._mean_rows:
         yield _means(fit)
-    if fit.spec.formula or fit.spec.covariates:
+    if fit.spec.formula or (fit.spec.covariates and fit.estimator.method != "repeated-measures"):
         note = f"Each coefficient holds where the numeric predictors are zero. {df_note(fit)}"
         yield estimates_table("Coefficients", fit._coefficient_rows, fit.spec.level, note)
     if fit._anova_rows:

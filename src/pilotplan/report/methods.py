@@ -49,7 +49,7 @@ def model_paragraph(fit: Fit) -> str:
         return (
             f"Repeated measures on {listing(fit.spec.within)}, with {used}: {fit.formula}. "
             f"The conditions correlate {fixed(figures['correlation'])} on average."
-        )
+        ) + " A covariate has its own slope in each within condition." * bool(fit.spec.covariates)
     if fit.estimator.method != "mixed":
         return (
             f"Least squares on {used}: {fit.formula}. R squared = {fixed(figures['r_squared'], 3)}, "

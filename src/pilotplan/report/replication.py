@@ -19,6 +19,8 @@ from pilotplan.report.plan_words import (
 )
 from pilotplan.report.plans import detail_blocks, precision_table, weights_table
 
+_REFINED_HINT = "With stimuli the safeguard is approximate; for a small pilot, --safeguard refined comes closer."
+
 
 def replication_document(result: Replication) -> Document:
     fit, shown = result.analysis, result.safeguarded_plan or result.plan
@@ -56,6 +58,7 @@ def _plan_sentences(result: Replication) -> Iterator[str]:
             [
                 "Use the safeguarded plan: the textbook one treats the pilot's variance as known, and its real "
                 f"chance of meeting the target is about {chance(result.textbook_assurance)}.",
+                *[_REFINED_HINT] * bool(textbook.stimuli and result.safeguard == "standard"),
                 *recruit_sentences(safeguarded),
             ]
         )

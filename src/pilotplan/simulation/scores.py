@@ -27,7 +27,7 @@ def count_scores(design: Design, sizes: tuple[int, ...]) -> int:
         return sizes[0] * sizes[1] * (design.layout.n_cells if design.name == "fully-crossed" else 1)
     if not isinstance(design, CellDesign | UnequalGroups | Slope):
         raise OptionError("Raw scores cannot be drawn for a mixed model's slope. Leave out --refit.", "refit")
-    return sizes[0] * design.layout.n_cells
+    return sizes[0] * design.layout.n_cells * _trials(design)
 
 
 def draw_scores(design: Design, contrast: Contrast, sizes: tuple[int, ...], generator: np.random.Generator) -> Study:
@@ -51,16 +51,25 @@ def _cells(design: CellDesign | UnequalGroups, n: int, generator: np.random.Gene
         # A small pilot's covariance can be singular, which rules out Cholesky.
         values, vectors = np.linalg.eigh(design.covariance)
         scores = noise @ (vectors * np.sqrt(values.clip(0)) @ vectors.T)
-    group, person, condition = np.indices(scores.shape).reshape(3, -1)
-    frame = pd.DataFrame(
-        {"participant": group * n + person, "group": group, "condition": condition, "score": scores.ravel()}
-    )
+    trials = _trials(design)
+    if isinstance(design, CellDesign) and trials > 1:
+        # Centred, so that without loss the trials average to the score that was drawn.
+        deviations = generator.normal(0, np.sqrt(design.trials[1]), (*scores.shape, trials))
+        scores = scores[..., None] + deviations - deviations.mean(axis=-1, keepdims=True)
+    group, person, condition, _ = np.indices((groups, n, conditions, trials)).reshape(4, -1)
+    columns = {"participant": group * n + person, "group": group, "condition": condition, "score": scores.ravel()}
     options: dict[str, Any] = {"outcome": "score", "welch": isinstance(design, UnequalGroups)}
     if groups > 1:
         options["between"] = "group"
     if conditions > 1:
-        options |= {"within": "condition", "participant": "participant"}
-    return Study(frame, options)
+        options["within"] = "condition"
+    if isinstance(design, CellDesign) and conditions * trials > 1:
+        options |= {"participant": "participant", "model": design.model}
+    return Study(pd.DataFrame(columns), options)
+
+
+def _trials(design: Design) -> int:
+    return round(design.trials[0]) if isinstance(design, CellDesign) else 1
 
 
 def _crossed(design: Crossed, contrast: Contrast, p: int, q: int, generator: np.random.Generator) -> Study:
