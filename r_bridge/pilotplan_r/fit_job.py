@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from pilotplan.analysis.cell_means import PooledMeans
-from pilotplan.analysis.detection import NESTING
 from pilotplan.analysis.fit import Fit
 from pilotplan.analysis.formula import Terms
 from pilotplan.analysis.multilevel import Multilevel
@@ -15,6 +14,7 @@ from pilotplan.analysis.sample import participant_name
 from pilotplan.arrays import FloatArray
 from pilotplan.contrasts import parse_weights
 from pilotplan.errors import LimitError
+from pilotplan.report.r_script import nestings
 from pilotplan_r.names import Names, factor_job
 
 MAX_SUMMARY_SCORES = 2_000_000
@@ -51,7 +51,7 @@ def fit_job(fit: Fit, names: Names) -> dict[str, Any]:
         "participant": participant and names.generated[participant],
         "average": bool(participant) and not spec.mixed,
         "wide": wide if spec.wide else None,
-        "nest": [names.of(nesting) for nesting in _nestings(fit)],
+        "nest": [names.of((name, *cells)) for name, cells in nestings(fit)],
         "summary": None if sample else _summary(fit, names),
         "random": _random(fit.estimator, names) if isinstance(fit.estimator, Multilevel) else None,
         "ml": spec.ml,
@@ -83,16 +83,6 @@ def _side(part: Terms, names: Names) -> str:
             sorter.add(later, earlier)
     order = "".join(f" + {name} - {name}" for name in sorter.static_order())
     return str(int(part.intercept)) + order + "".join(f" + {':'.join(names.of(term))}" for term in part.terms)
-
-
-def _nestings(fit: Fit) -> list[tuple[str, ...]]:
-    """An id, followed by the factors in whose cells the same id is someone else."""
-    spec = fit.spec
-    found = [(participant_name(spec), *spec.between)] if spec.nest_ids else []
-    if spec.design and spec.participant and spec.stimulus:
-        nested = zip((spec.participant, spec.stimulus), NESTING[spec.design], strict=True)
-        found += [(name, *spec.between, *spec.within) for name, stays in nested if stays]
-    return found
 
 
 def _random(estimator: Multilevel, names: Names) -> list[dict[str, Any]]:

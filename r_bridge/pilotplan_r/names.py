@@ -30,10 +30,11 @@ class Names:
         return tuple(self.generated[name] for name in names)
 
     def contrast(self, name: str) -> str:
-        """A name that is no contrast is that of a slope."""
+        """A name that is no contrast is that of a slope, or of its interaction with a factor."""
         contrast = next((c for c in self._layout.contrasts if c.name == name), None)
         if contrast is None:
-            return self.generated[name]
+            columns = {own: code for code, own in self._own.items() if code[0] == "v" and "." not in code}
+            return columns.get(name) or ":".join(columns[part] for part in name.split(":"))
         # Within an effect, the first factor's contrasts vary fastest.
         position = [c for c in self._layout.contrasts if c.factors == contrast.factors].index(contrast)
         if not contrast.factors:

@@ -64,6 +64,7 @@ def _design(design: Design, names: Names) -> dict[str, Any]:
     cells = [contrast.weights for contrast in layout.contrasts if not contrast.factors]
     job: dict[str, Any] = {
         "factors": {names.generated[factor.name]: factor_job(factor) for factor in layout.factors},
+        "effects": [names.of(effect) for effect in dict.fromkeys(c.factors for c in layout.contrasts) if effect],
         "cells": np.array(cells) if cells else None,
     }
     match design:
@@ -81,21 +82,19 @@ def _design(design: Design, names: Names) -> dict[str, Any]:
         case Slope():
             return job | {"kind": "slope", **design.assumptions()}
         case Coefficient():
-            return job | {"kind": "coefficient", "variance": design.variance}
+            return job | {"kind": "coefficient", "variance": design.variance, "lost_df": design.lost_df}
     raise OptionError(f"R has no table for a {type(design).__name__} design. Check it with --simulate.")
 
 
 def replication_jobs(result: Replication, names: Names) -> list[dict[str, Any]]:
     """R derives the design from its own fit. Where only the safeguard is out of reach, R must find that too."""
     fit, ids = result.analysis, _ids(result.analysis)
-    # Two of replicate's options leave their trace only in the assumptions.
-    said = " ".join(result.assumptions)
     pilot = {
         "ids": names.of(ids),
         "design": crossed_design(fit.sample, *ids) if fit.spec.formula and fit.sample and ids[1:] else fit.design,
         "half_effect": result.half_effect is not None,
-        "overruled": "You gave the variance of" in said,
-        "refined": "The safeguard is the refined one" in said,
+        "overruled": result.variances_given,
+        "refined": result.safeguard == "refined",
     }
     plans = {"plan": result.plan, "safeguarded_plan": result.safeguarded_plan}
     jobs = [plan_job(plan, names) | {"path": key, "pilot": pilot} for key, plan in plans.items() if plan]

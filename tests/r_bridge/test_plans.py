@@ -73,6 +73,7 @@ def test_a_wrong_table_of_mean_squares_is_caught(monkeypatch):
         ("trials", {"outcome": "y", "between": "group", "within": "time", "participant": "id"}, {"f": 0.3}),
         ("trials", {"formula": "y ~ time * group + (time | id)", "contrasts": {"time": "helmert"}}, {"f": 0.3}),
         ("trials", {"formula": "y ~ time + (time | id)"}, {}),
+        ("trials", {"formula": "y ~ time * group + (time | id)"}, {"contrast": "time:group1", "f": 0.2}),
         ("crossed", STIMULI, {"moe": 0.7, "design": "counterbalanced", "n_stimuli": 200}),
         ("crossed", STIMULI | {"design": "stimuli-within"}, {"moe": 1, "design": "fully-crossed", "n_stimuli": 200}),
         ("crossed", STIMULI, {"moe": 1, "safeguard": "refined"}),
@@ -84,6 +85,7 @@ def test_r_plans_from_its_own_fit_of_the_pilot(request, data, model, options):
     size = "participants" if result.plan.stimuli else "n"
     assert theirs[f"safeguarded_plan/{size}"] == result.safeguarded_plan.n
     assert "analysis/standardizer" in theirs
+    assert faults(result.safeguarded_plan) == []
 
 
 def test_r_confirms_that_a_safeguard_is_out_of_reach(crossed):

@@ -61,8 +61,8 @@ def test_lmer_starts_again_where_it_stops_short(run, crossed, tmp_path):
     run(fit, script.replace('"bobyqa"', '"bobyqa", optCtrl = list(maxfun = 20)'))
 
 
-def test_a_slope_far_from_zero_is_centred_so_that_the_df_hold(run, crossed):
-    data = crossed.assign(age=50 + np.random.default_rng(4).normal(size=len(crossed)))
+def test_the_df_hold_for_huge_scores_and_a_slope_far_from_zero(run, crossed):
+    data = crossed.assign(y=crossed.y * 1e7, age=50 + np.random.default_rng(4).normal(size=len(crossed)))
     assert "scale(age" in run(pp.analyze(data, formula="y ~ age + (age | pp) + (1 | word)"))[0]
 
 

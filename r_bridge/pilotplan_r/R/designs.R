@@ -64,7 +64,7 @@ crossed_sampling <- function(weights, name, components) {
 stated_design <- function(plan) {
   design <- plan$design
   rows <- lapply(design$factors, function(factor) factor_rows(factor, factor$levels))
-  contrasts <- all_contrasts(rows, design$cells)
+  contrasts <- all_contrasts(rows, design$cells, design$effects)
   sapply(plan$contrasts, simplify = FALSE, function(name) {
     weights <- contrasts[[name]]$weights
     list(sampling = switch(design$kind,
@@ -75,7 +75,7 @@ stated_design <- function(plan) {
       welch = welch_sampling(weights, design$variances),
       crossed = crossed_sampling(weights, design$name, design$components[[name]]),
       slope = slope_sampling(design),
-      coefficient = groups_sampling(design$variance, 1)
+      coefficient = function(p, q) list(variance = design$variance / p, df = p - design$lost_df)
     ))
   })
 }

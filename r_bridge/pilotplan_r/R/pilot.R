@@ -4,7 +4,13 @@
 MOST_SCORES <- 3000
 
 # Half of d is a target in true standard deviations, and its plan is in those units.
-planning_sd <- function(plan, model) if (plan$pilot$half_effect && model$pooled) 1 else model$sd
+# A slope's f refers to the standardized slope.
+planning_sd <- function(plan, model) {
+  if (plan$pilot$half_effect && model$pooled) return(1)
+  if (plan$design$kind != "coefficient") return(model$sd)
+  predictors <- intersect(strsplit(plan$contrasts, ":")[[1]], model$job$numbers)
+  model$sd / prod(vapply(model$data[predictors], sd, 0))
+}
 
 # NULL where R cannot derive the design, which is then taken as the plan states it.
 pilot_design <- function(plan, model) {
@@ -31,6 +37,11 @@ mixed_pilot <- function(plan, model, each) {
     se <- found$se * sqrt(length(unique(model$data[[plan$pilot$ids]])) / plan$sizes)
     values <- na.omit(c(se = se, pilot_df = if (plan$safeguard) found$df))
     record(plan$path, values, unlist(model$rates)[seq_along(values)] * values, model$reference)
+    # Each coefficient that is constant within participants costs one df.
+    x <- model.matrix(right_side(model$job$fixed), model$data)
+    id <- model$data[[plan$pilot$ids]]
+    constant <- sum(colSums(x != x[match(id, id), , drop = FALSE]) == 0)
+    record(plan$path, c(df = plan$sizes - max(1, constant)), 0, "stats::model.matrix")
     return(NULL)
   }
   if (is.null(answer$parameters)) answer$parameters <- variance_parameters(model)

@@ -21,6 +21,12 @@ def ddf(fit: Fit) -> str:
     return string(fit.spec.df.title())
 
 
+def outcome_unit(fit: Fit) -> int:
+    """lmerTest drops eigenvalues of its Hessian below a fixed size, which spoils the df of very large scores."""
+    sigma = fit.sigma or 1.0
+    return 1 if sigma < 5000 else int(10 ** int(np.log10(sigma)))
+
+
 def lmer_lines(fit: Fit, estimator: Multilevel, names: Mapping[str, str], fixed: str) -> Iterator[str]:
     yield "library(lmerTest)"
     bars, theta = [], []
@@ -46,11 +52,17 @@ def lmer_lines(fit: Fit, estimator: Multilevel, names: Mapping[str, str], fixed:
             yield f"d[{vector(map(string, columns))}] <- as.data.frame(model.matrix(~ {effects}, d))"
             effects = f"0 + {' + '.join(columns)}"
         bars.append(f"({effects} {'|' if part.correlated else '||'} {group})")
-    formula = f"{names[fit.spec.outcome]} ~ {' + '.join([fixed, *bars])}"
+    outcome, unit = names[fit.spec.outcome], outcome_unit(fit)
+    criterion = estimator.model.criterion
+    if unit > 1:
+        yield "# lmerTest's df go wrong for scores this large. The model is in other units; `results` is not."
+        outcome = f"I({outcome} / {unit})"
+        criterion -= 2 * np.log(float(unit)) * (fit.n_used - (0 if fit.spec.ml else len(estimator.matrix.names)))
+    formula = f"{outcome} ~ {' + '.join([fixed, *bars])}"
     options = f'data = d, REML = {str(not fit.spec.ml).upper()}, control = lmerControl(optimizer = "bobyqa")'
     yield f"model <- {call('lmer', [formula, options])}"
     yield "# The lower criterion is the better fit. If lmer stopped short of pilotplan's, it starts again there."
-    yield f"criterion <- {estimator.model.criterion:.6f}"
+    yield f"criterion <- {criterion:.6f}"
     yield "if (-2 * logLik(model) > criterion + 1e-5) {"
     yield f"  model <- update(model, start = {vector(f'{value:.7g}' for value in theta)})"
     yield "}"

@@ -7,7 +7,7 @@ from pilotplan.analysis.fit import Fit
 from pilotplan.analysis.multilevel import Multilevel
 from pilotplan.analysis.sample import participant_name
 from pilotplan.arrays import FloatArray
-from pilotplan.report.r_lmer import ddf, lmer_lines, side
+from pilotplan.report.r_lmer import ddf, lmer_lines, outcome_unit, side
 from pilotplan.report.r_syntax import call, literal, string, vector, weight
 
 Names = Mapping[str, str]
@@ -108,8 +108,9 @@ def _regression(fit: Fit, names: Names) -> Iterator[str]:
         yield "L <- weights %*% X"
     if fit.estimator.method == "mixed":
         yield f"tests <- contest(model, L, joint = FALSE, ddf = {ddf(fit)})"
-        yield "estimate <- setNames(tests$Estimate, rownames(L))"
-        yield from ('se <- tests[["Std. Error"]]', "df <- tests$df")
+        times = f" * {unit}" if (unit := outcome_unit(fit)) > 1 else ""
+        yield f"estimate <- setNames(tests$Estimate, rownames(L)){times}"
+        yield from (f'se <- tests[["Std. Error"]]{times}', "df <- tests$df")
         ours = (fit.contrasts if fit.layout.contrasts else fit.coefficients)["df"]
         yield f"if (!isTRUE(all.equal(sum(df), {ours.sum():.6g}, tolerance = 0.01))) {{"
         yield """  warning("lmerTest's df differ from pilotplan's. Run pilotplan crosscheck to see which hold.")"""

@@ -44,7 +44,7 @@ def _rows(fit: Fit, names: Mapping[str, str]) -> Iterator[str]:
     if spec.wide:
         yield from _stacking(fit, names)
     yield "d <- droplevels(na.omit(d))"
-    for name, factors in _nestings(fit):
+    for name, factors in nestings(fit):
         yield "# The same id in another condition is a different one."
         joined = ", ".join(f"as.integer(d${names[column]})" for column in (name, *factors))
         yield f"d${names[name]} <- factor(paste({joined}))"
@@ -83,7 +83,8 @@ def _stacking(fit: Fit, names: Mapping[str, str]) -> Iterator[str]:
     yield f"d <- {call('data.frame', [who, *repeated, *parts, f'{names[spec.outcome]} = {scores}'])}"
 
 
-def _nestings(fit: Fit) -> Iterator[tuple[str, tuple[str, ...]]]:
+def nestings(fit: Fit) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """An id, and the factors in whose cells the same id is someone else."""
     spec = fit.spec
     if spec.nest_ids:
         yield participant_name(spec), spec.between
