@@ -22,7 +22,7 @@ INSTALL_R = (
     "Install R from https://www.r-project.org (on Debian or Ubuntu: apt install r-base-core r-cran-mass "
     "r-cran-lmertest r-cran-pbkrtest), and see that Rscript is on the PATH or that R_HOME is set."
 )
-INSTALL_RPY2 = 'pip install "pilotplan[r]"'
+INSTALL_RPY2 = 'pip install ".[r]"'
 
 _SOURCES = Path(__file__).parent / "R"
 # A profile or a saved workspace in the data's folder must neither run nor change a figure.

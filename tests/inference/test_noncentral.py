@@ -4,6 +4,7 @@ import pytest
 from scipy import integrate, stats
 
 import pilotplan as pp
+from pilotplan.inference.intervals import Adjustment
 from pilotplan.inference.margins import variance_interval
 from pilotplan.inference.noncentral import _integrated_cdf, noncentral_cdf, power
 
@@ -49,6 +50,10 @@ def test_power_is_a_probability_that_rises_into_the_far_tail():
     powers = [power(0.5 * math.sqrt(n / 2), 2 * n - 2, 0.95) for n in range(2, 1500, 4)]
     assert powers == pytest.approx(sorted(powers), abs=1e-12)
     assert powers[-1] == pytest.approx(1)
+
+
+def test_the_range_of_two_means_is_t_even_at_very_large_df():
+    assert Adjustment("tukey", 2).critical(150_000, 0.95) == pytest.approx(stats.t.ppf(0.975, 150_000), rel=1e-8)
 
 
 def test_power_without_an_effect_is_alpha():

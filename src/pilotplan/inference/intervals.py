@@ -1,6 +1,7 @@
 """An estimate becomes an interval and a p value, alone or as one of a family."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from scipy import special
 from pilotplan.inference.margins import critical_t
 
 ADJUSTMENTS = ("tukey", "bonferroni", "scheffe")
+_FINITE_DF = 99_999
 
 
 class Estimate(NamedTuple):
@@ -42,7 +44,7 @@ class Adjustment:
             return math.sqrt(self.size * special.fdtri(self.size, df, level))
         from scipy.stats import studentized_range
 
-        return float(studentized_range.ppf(level, self.size, df)) / math.sqrt(2)
+        return _at_df(lambda df: float(studentized_range.ppf(level, self.size, df)), df) / math.sqrt(2)
 
     def p(self, t: float, df: float) -> float:
         if self.method == "bonferroni":
@@ -51,7 +53,15 @@ class Adjustment:
             return float(special.fdtrc(self.size, df, t * t / self.size))
         from scipy.stats import studentized_range
 
-        return float(studentized_range.sf(abs(t) * math.sqrt(2), self.size, df))
+        return _at_df(lambda df: float(studentized_range.sf(abs(t) * math.sqrt(2), self.size, df)), df)
+
+
+def _at_df(figure: Callable[[float], float], df: float) -> float:
+    """SciPy's studentized range takes 100,000 df for infinite. That far out it is linear in 1 / df."""
+    if df <= _FINITE_DF:
+        return figure(df)
+    endless = figure(math.inf)
+    return endless + (figure(_FINITE_DF) - endless) * _FINITE_DF / df
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,63 @@
+"""Every example in the README and the manual runs, and prints what the page says that it prints."""
+
+import contextlib
+import importlib
+import io
+import re
+import shutil
+
+import pytest
+
+from tests.running import ROOT, run
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def squeezed(text):
+    return " ".join(text.split())
+
+
+def skip_without_r(code):
+    if "crosscheck" in code and not shutil.which("Rscript"):
+        pytest.skip("The example needs R")
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
+def test_commands_print_what_is_shown(page, folder):
+    for block in blocks(page, "console"):
+        for example in re.split(r"^\$ ", block.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
+            command, *shown = example.splitlines()
+            skip_without_r(command)
+            assert command.startswith("pilotplan ")
+            status, output, errors = run(command.removeprefix("pilotplan "))
+            assert status == (2 if shown and shown[0].startswith("Error:") else 0), f"{command}\n{errors}"
+            for piece in (piece for line in shown for piece in line.split("...")):
+                assert squeezed(piece) in squeezed(output + errors), f"{command}\n{output}"
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_python_examples_print_what_their_comments_say(page, folder):
+    names = {}
+    for block in blocks(page, "python"):
+        skip_without_r(block)
+        with contextlib.redirect_stdout(io.StringIO()) as output:
+            exec(block, names)
+        for shown in re.findall(r"^print\(.*\)  # (.*)$", block, re.MULTILINE):
+            assert shown in output.getvalue(), block
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_stated_limits_are_those_in_the_code():
+    rows = re.findall(r"\| ([\d,]+) \| `([\w.]+)\.(\w+)` \|", (ROOT / "docs/limits.md").read_text(encoding="utf-8"))
+    assert len(rows) > 20
+    for figure, module, name in rows:
+        assert getattr(importlib.import_module(f"pilotplan.{module}"), name) == int(figure.replace(",", "")), name
