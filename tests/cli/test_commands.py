@@ -110,6 +110,7 @@ def test_every_kind_of_report_fits_and_holds_no_missing_figure(command):
         ("analyze absent.sav --outcome y --between g", "absent.sav"),
         (f"analyze {HAANS} --contrast 1,-1", "name=value"),
         ("plan between --levels 4 --contrast A=1,-.33,-.33,-.33 --f 0.4", "-1/3"),
+        ("smd --d 1 --n1 10", "n2"),
         ("plan between --f 0", "zero"),
         ("plan between --f nan", "finite"),
         ("plan between --f 0.4 --assurance high", "--assurance needs a number"),

@@ -16,6 +16,10 @@ def test_a_wide_table_continues_below_and_cuts_no_figure():
     assert [word for line in shown for word in line.split() if word.endswith(".12345")] == numbers
 
 
+def test_a_text_column_that_a_table_lacks_is_passed_over():
+    assert lines(Table("", ["a"], [["b"]], text_columns=(0, 5)))[3] == "b"
+
+
 def test_wide_characters_keep_the_columns_in_line():
     assert lines(Table("", ["a", "n"], [["対照", "1"], ["abcd", "2"]]))[3:5] == ["対照  1", "abcd  2"]
 

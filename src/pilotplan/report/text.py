@@ -47,7 +47,7 @@ def _lines(table: Table) -> Iterator[str]:
     rows = [[printable(cell) for cell in row] for row in (table.header, *table.rows)]
     natural = [max(_width(cell) for cell in column) for column in zip(*rows, strict=True)]
     least = list(natural)
-    for i in table.text_columns:
+    for i in set(table.text_columns) & set(range(len(natural))):
         longest_word = max((_width(word) for row in rows for word in row[i].split()), default=0)
         least[i] = min(natural[i], max(_NARROWEST_TEXT, min(longest_word + 1, _WIDEST_WORD)))
     for columns in _pages(least):
