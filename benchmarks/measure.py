@@ -1,6 +1,5 @@
 """What the benchmarks share. Each benchmark is a module with `run() -> Iterator[Row]`."""
 
-import os
 import statistics
 import subprocess
 import sys
@@ -10,6 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 PILOTPLAN = str(Path(sys.executable).with_name("pilotplan"))
+# A child's peak memory starts from its parent's, so a small process goes in between.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(f"\\n{resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss}")
+"""
 
 
 @dataclass(frozen=True)
@@ -38,13 +43,9 @@ def median_seconds(work: Callable[[], object], repeats: int = 5) -> float:
 
 def run_process(command: Sequence[str]) -> tuple[str, float]:
     """A command's output, and its peak memory in MB."""
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        assert process.stdout is not None
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{command} failed")
-    return output, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    printed = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *command], text=True)
+    output, _, peak = printed.rstrip().rpartition("\n")
+    return output, int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def show(rows: Iterable[Row]) -> None:
@@ -56,7 +57,7 @@ def show(rows: Iterable[Row]) -> None:
             row.job,
             f"{row.seconds:.3g}",
             row.peer,
-            f"{row.peer_seconds:.3g}" if row.peer_seconds else "",
+            f"{float(f'{row.peer_seconds:.3g}'):g}" if row.peer_seconds else "",
             f"{row.peer_seconds / row.seconds:.3g}" if row.peer_seconds else "",
             f"{row.peak_mb:.0f}" if row.peak_mb else "",
             row.goal,

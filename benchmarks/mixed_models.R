@@ -20,7 +20,7 @@ if ("cond" %in% names(data)) {
   contrasts(data$cond) <- MASS::ginv(helmert)
 }
 
-# The first fit of a session loads code, which is not the fit's cost.
+# The first fit loads code, which is not the fit's cost.
 invisible(summary(lmer(Reaction ~ Days + (Days | Subject), sleepstudy)))
 seconds <- c()
 while (length(seconds) < 9 && sum(seconds) < 3) {

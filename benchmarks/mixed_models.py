@@ -132,18 +132,17 @@ def memory(path: Path) -> Row:
 
 def run() -> Iterator[Row]:
     if not shutil.which("Rscript"):
-        raise RuntimeError("This benchmark needs R with lmerTest, for its data and as its peer.")
+        print("Mixed models are left out: they need R with lmerTest, for data and as the peer.", file=sys.stderr)
+        return
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         run_process(["Rscript", R_SCRIPT, "export", name])
         for participants, stimuli, conditions in [(48, 24, 4), (100, 80, 2), (60, 48, 4)]:
             study = counterbalanced(participants, stimuli, conditions)
             study.to_csv(folder / f"{participants}x{stimuli}.csv", index=False)
-        # Measured first, since a child process starts from its parent's peak.
-        whole_process = memory(folder / "InstEval.csv")
         for workload in WORKLOADS:
             yield from compare(workload, folder / f"{workload.data}.csv")
-        yield whole_process
+        yield memory(folder / "InstEval.csv")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,13 @@
 """Whole commands at a prompt, beside the imports that they need and beside Rscript."""
 
+import compileall
 import shutil
 import statistics
+import subprocess
 import sys
 import time
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import pilotplan as pp
 from benchmarks.measure import PILOTPLAN, Row, run_process
@@ -23,13 +26,15 @@ def race(job: str, ours: Sequence[str], peer: str, theirs: Sequence[str], most: 
     for _ in range(16):
         for command, found in zip((ours, theirs), times, strict=True):
             start = time.perf_counter()
-            run_process(command)
+            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
             found.append(time.perf_counter() - start)
     own, other = (statistics.median(found[1:]) for found in times)
     return Row(job, own, peer, other, run_process(ours)[1], f"at most {most:g} times the peer", own <= most * other)
 
 
 def run() -> Iterator[Row]:
+    # pip compiles what it installs. A checkout where Python may not write would be compiled at every start.
+    compileall.compile_dir(Path(pp.__file__).parent, quiet=1)
     numeric = "import numpy, scipy.special, scipy.optimize"
     plan = [PILOTPLAN, "plan", "between", "--levels", "2x4", "--f", "0.25"]
     yield race("`plan between`, whole process", plan, "importing NumPy and SciPy", [sys.executable, "-c", numeric], 1.3)

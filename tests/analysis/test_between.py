@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 
 import pilotplan as pp
 from tests.analysis.references import R, data
@@ -108,6 +109,12 @@ def test_a_level_without_usable_scores_is_pointed_out():
 def test_a_level_that_looks_like_a_slip_is_pointed_out():
     frame = data("between").assign(a=lambda f: f.a.map({1: "control", 2: "drug"}).mask(f.index == 3, "control."))
     assert "Only one row has 'control.' for a" in pp.analyze(frame, outcome="y", between="a").warnings[0]
+
+
+def test_many_rows_give_the_t_test():
+    frame = pd.DataFrame({"g": np.arange(30_001) // 20_000, "y": np.random.default_rng(1).normal(size=30_001)})
+    expected = stats.ttest_ind(frame.y[:20_000], frame.y[20_000:]).statistic
+    assert pp.analyze(frame, outcome="y", between="g").contrasts["t"].item() == approx(expected, rel=1e-10)
 
 
 def test_frequency_weights_are_repeated_rows():

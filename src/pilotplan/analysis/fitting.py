@@ -27,8 +27,7 @@ _FEW_VALUES = 6
 
 
 def fit_data(data: Dataset, spec: Spec) -> Fit:
-    factors = [*spec.between, *(() if spec.wide else spec.within)]
-    suspicions = [caution for name in factors for caution in data.cautions(name, "factor")]
+    suspicions: list[str] = []
     try:
         everything, sample, warnings = gather(data, spec)
         if spec.participant and spec.stimulus and not spec.formula:
@@ -37,6 +36,8 @@ def fit_data(data: Dataset, spec: Spec) -> Fit:
         return _fit(data, spec, everything, sample, [*warnings, *suspicions])
     except (DataError, OptionError) as error:
         # "Low" beside "low", or a row entered twice, is often what lies behind a refusal.
+        for name in (*spec.between, *(() if spec.wide else spec.within)):
+            suspicions += data.cautions(name, "factor")
         raise type(error)(" ".join([str(error), *suspicions]), error.option) from error
 
 

@@ -17,6 +17,7 @@ from pilotplan.errors import DataError, LimitError, listing
 INTERCEPT = "(Intercept)"
 MAX_COLUMNS = 1_100
 MAX_MATRIX_ENTRIES = 250_000_000
+_BLOCK_ROWS = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +74,18 @@ class ModelMatrix:
 
     @cached_property
     def values(self) -> FloatArray:
-        codes = {name: factor.codes for name, factor in self.sample.factors.items()}
-        return self._rows(codes, self.sample.numbers, len(self.sample.outcome))
+        matrix = np.empty((len(self.sample.outcome), len(self.names)), order="F")
+        for start in range(0, len(matrix), _BLOCK_ROWS):
+            rows = slice(start, start + _BLOCK_ROWS)
+            codes = {name: factor.codes[rows] for name, factor in self.sample.factors.items()}
+            numbers = {name: values[rows] for name, values in self.sample.numbers.items()}
+            matrix[rows] = self._rows(codes, numbers, len(matrix[rows]))
+        return matrix
 
     @cached_property
     def triangle(self) -> FloatArray:
         """R of the QR decomposition. Solving with it is stable where inverting X'X is not."""
-        return np.asarray(np.linalg.qr(self.values, mode="r"))
+        return triangular(self.values)
 
     @cached_property
     def grid(self) -> FloatArray:
@@ -141,6 +147,16 @@ class ModelMatrix:
                 f"The effect of {':'.join(term)} cannot be estimated: it is constant, or the other terms "
                 f"determine it. {mend}"
             )
+
+
+def triangular(*columns: FloatArray) -> FloatArray:
+    """R of the QR decomposition of these columns side by side, taken in blocks that fit the cache."""
+    triangle = np.column_stack([part[:0] for part in columns])
+    size = max(_BLOCK_ROWS, 4 * triangle.shape[1])
+    for start in range(0, len(columns[0]), size):
+        block = np.column_stack([part[start : start + size] for part in columns])
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
+    return triangle
 
 
 def _against_first(part: _Coded) -> FloatArray:

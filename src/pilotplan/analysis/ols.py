@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.linalg import solve_triangular
 
 from pilotplan.analysis.estimator import Regression, VarianceComponent, error_component, hypothesis_squares
-from pilotplan.analysis.matrices import ModelMatrix
+from pilotplan.analysis.matrices import ModelMatrix, triangular
 from pilotplan.arrays import FloatArray
 from pilotplan.errors import DataError
 from pilotplan.inference.intervals import Estimate, FTest
@@ -28,11 +28,13 @@ class LeastSquares(Regression):
         outcome = matrix.sample.outcome
         # Centring keeps a large mean from eating the digits; unit columns do the same for scale.
         centre = outcome.mean() if matrix.terms.intercept else 0.0
-        scales = np.linalg.norm(matrix.values, axis=0)
-        fitted = OLS(outcome - centre, matrix.values / scales, hasconst=False).fit(method="qr")
+        # These few rows have the cross-products of all the data, and so the same fit, in far less memory.
+        reduced = triangular(matrix.values, outcome - centre)
+        scales = np.linalg.norm(reduced[:, :-1], axis=0)
+        fitted = OLS(reduced[:, -1], reduced[:, :-1] / scales, hasconst=False).fit()
         self._coefficients = fitted.params / scales
+        self._residuals: FloatArray = outcome - centre - matrix.values @ self._coefficients
         self._coefficients[0] += centre
-        self._residuals: FloatArray = fitted.resid
         self.df = len(outcome) - len(matrix.names)
         self.variance = float(fitted.ssr) / self.df
         self.standardizer = self.variance**0.5

@@ -1,5 +1,6 @@
 """The commands: their help, their options, and the one place where errors become an exit status."""
 
+import gc
 import inspect
 import io
 import sys
@@ -271,6 +272,8 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
 
 
 def main() -> None:
+    # Imports make many objects and no garbage, and collecting among them is a tenth of the start-up.
+    gc.set_threshold(100_000)
     # A label that the terminal cannot show must not cost the result.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

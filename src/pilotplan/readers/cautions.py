@@ -19,7 +19,7 @@ Role: TypeAlias = Literal["number", "factor", "id"]
 
 _LONG_CODES = [int(digit * n) for digit in "6789" for n in range(2, 10)]
 _LONG_CODES += [10**n - less for n in range(2, 7) for less in (2, 3)] + [99.9, 99.99, 999.9, 999.99]
-_CODES = np.array([9, -1, -7, -8, -9, *_LONG_CODES, *(-code for code in _LONG_CODES)], dtype=float)
+_CODES = np.unique(np.array([9, -1, -7, -8, -9, *_LONG_CODES, *(-code for code in _LONG_CODES)], dtype=float))
 SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|sum|mean|average|avg|median|sd|stdev|std\.? ?dev\.?"
     r"|summe|gesamt|mittelwert|totaal|gemiddelde|moyenne):?",
@@ -69,7 +69,10 @@ def _distinct_numbers(column: Column) -> FloatArray:
 
 
 def _undeclared(name: str, column: NumberColumn, role: Role) -> Iterator[str]:
-    distinct = pd.unique(column.values[np.isfinite(column.values)])
+    # Most columns hold no such code, and can be spared the sort.
+    if not column.labels and not (_CODES[np.searchsorted(_CODES[:-1], column.values)] == column.values).any():
+        return
+    distinct = _distinct_numbers(column)
     codes = [code for code in _outlying_codes(distinct, role) if role == "number" or code not in column.labels]
     codes += [
         code
