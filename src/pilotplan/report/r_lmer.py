@@ -29,7 +29,8 @@ def outcome_unit(fit: Fit) -> int:
 
 def lmer_lines(fit: Fit, estimator: Multilevel, names: Mapping[str, str], fixed: str) -> Iterator[str]:
     yield "library(lmerTest)"
-    bars, theta = [], []
+    bars: list[str] = []
+    theta: list[float] = []
     # lme4 puts the terms with the most levels first, and `start` must follow its order.
     for i in sorted(range(len(estimator.groups)), key=lambda i: -len(estimator.groups[i].levels)):
         part, matrix = estimator.formula.random[i], estimator.random_matrices[i]
