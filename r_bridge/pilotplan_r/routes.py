@@ -63,7 +63,7 @@ def find_rscript() -> str | None:
 def rpy2_problem() -> str | None:
     """Why rpy2 cannot be used, or None once it has started R."""
     try:
-        with _no_profile():
+        with _own_environment():
             rinterface = import_module("rpy2.rinterface")
             if not rinterface.embedded.isinitialized():
                 rinterface.embedded.set_initoptions(("rpy2", "--quiet", *_STARTUP))
@@ -98,15 +98,19 @@ def _choose(via: str | None) -> tuple[str, list[str]]:
 
 
 @contextmanager
-def _no_profile() -> Iterator[None]:
-    """While it loads, rpy2 asks Rscript for settings, and would take a profile's chatter for the answer."""
-    before = os.environ.get("R_PROFILE_USER")
+def _own_environment() -> Iterator[None]:
+    """While it loads, rpy2 asks Rscript for settings, and would take a profile's chatter for the answer.
+
+    It also copies R's library path into ours, where it would make a child Python load the wrong libpython.
+    """
+    before = {name: os.environ.get(name) for name in ("R_PROFILE_USER", "LD_LIBRARY_PATH")}
     os.environ["R_PROFILE_USER"] = os.devnull
     try:
         yield
     finally:
-        del os.environ["R_PROFILE_USER"]
-        os.environ.update({} if before is None else {"R_PROFILE_USER": before})
+        for name, value in before.items():
+            os.environ.pop(name, None)
+            os.environ.update({} if value is None else {name: value})
 
 
 @contextmanager

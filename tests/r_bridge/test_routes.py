@@ -88,7 +88,7 @@ def test_rscript_steps_in_where_rpy2_does_not_load(rscript, monkeypatch):
     check = pp.crosscheck(pp.smd_interval(1, 10, 10))
     assert (check.via, check.agree) == ("Rscript", True)
     assert "libR.so" in check.warnings[0] and "through Rscript" in check.warnings[0]
-    with pytest.raises(pp.OptionError, match=r"pilotplan\[r\]"):
+    with pytest.raises(pp.OptionError, match=r"\.\[r\]"):
         pp.crosscheck(pp.smd_interval(1, 10, 10), via="rpy2")
 
 
@@ -136,3 +136,13 @@ def test_other_results_and_routes_are_refused(groups):
         pp.crosscheck(pp.describe(groups))
     with pytest.raises(pp.OptionError, match="Rscript"):
         pp.crosscheck(pp.smd_interval(1, 10, 10), via="julia")
+
+
+def test_loading_rpy2_leaves_the_library_path_of_child_processes_alone(rpy2):
+    code = (
+        "import os, pilotplan as pp; pp.crosscheck(pp.smd_interval(1, 9, 9), via='rpy2');"
+        "print(os.environ.get('LD_LIBRARY_PATH'))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.strip() == str(os.environ.get("LD_LIBRARY_PATH"))
+    assert "/R/lib" not in done.stdout

@@ -83,7 +83,7 @@ def _quoted_spans(path: Path, content: bytes, separator: str) -> IntArray:
     # Padded cells, or a quote within a cell, as in 5" or a hand-typed remark.
     edge = re.escape(separator).encode()
     spans: list[int] = []
-    for match in re.finditer(rb'(?<![^%b\n]) *+(")(?:[^"]++|"")*+(")?( *+[%b\n])?' % (edge, edge), content):
+    for match in re.finditer(rb'(?<![^%b\n]) *+(")(?>(?:[^"]++|"")*)(")?( *+[%b\n])?' % (edge, edge), content):
         if not match[2] or (not match[3] and b"\n" in match[0]):
             line = content.count(b"\n", 0, match.start(1)) + 1
             raise FileError(

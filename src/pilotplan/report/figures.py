@@ -8,7 +8,7 @@ def decimals(scale: float, digits: int = 2) -> int:
     """Enough decimals to show `scale` (a standard error, say) to `digits` digits, and never under two."""
     if not math.isfinite(scale) or scale == 0:
         return 2
-    return max(2, digits - 1 - math.floor(math.log10(abs(scale))))
+    return max(2, digits - 1 - math.floor(math.log10(abs(scale) * (1 + 1e-9))))
 
 
 def fixed(value: float | None, places: int = 2) -> str:

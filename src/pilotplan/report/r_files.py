@@ -77,7 +77,7 @@ def _delimited(source: Path, columns: int, path: str) -> RawFile | None:
     marked = text.startswith("\ufeff")
     text = text.removeprefix("\ufeff")
     for separator in ",;\t|":
-        field = rf'(?:"(?:[^"\\]|"")*+"|[^"{separator}]*+)'
+        field = rf'(?:"(?>(?:[^"\\]|"")*)"|[^"{separator}]*+)'
         row = re.compile(rf"{field}(?:[{separator}]{field}){{{columns - 1}}}")
         if all(row.fullmatch(line) and len(line) < 100_000 for line in text.split("\n") if line):
             break

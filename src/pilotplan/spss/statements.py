@@ -11,11 +11,12 @@ from pilotplan.errors import FileError, LimitError
 from pilotplan.spss import limits
 
 # Web pages and word processors curl quotes in either direction, and lengthen minus signs.
+# Groups are atomic and not possessive, since Python before 3.11.5 matches a possessive group wrongly.
 _TOKEN = re.compile(
     r"""(?P<comment>/\*.*?(?:\*/|$))
-    |(?P<string>'(?:[^']|'')*+'|"(?:[^"]|"")*+"|["“”„″][^"“”″]*+["“”″]|['‘’‚′](?:[^'‘’′]|’(?=\w))*+['‘’′])
-    |(?P<number>(?:[0-9]++(?:\.[0-9]*+)?+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+(?!\w|\.[0-9]))
-    |(?P<name>(?:[^\W\d]|[@#$])(?:[\w@#$]|\.++(?=[\w@#$]))*+)
+    |(?P<string>'(?>(?:[^']|'')*)'|"(?>(?:[^"]|"")*)"|["“”„″][^"“”″]*+["“”″]|['‘’‚′](?>(?:[^'‘’′]|’(?=\w))*)['‘’′])
+    |(?P<number>(?>(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]++)?)(?!\w|\.[0-9]))
+    |(?P<name>(?:[^\W\d]|[@#$])(?>(?:[\w@#$]|\.++(?=[\w@#$]))*))
     |(?P<unclosed>["“”„″'‘’‚′].*)
     |(?P<mark><=|>=|<>|~=|[0-9][\w.]*+|\S)""",
     re.VERBOSE,
