@@ -5,9 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from pilotplan.analysis.detection import crossed_design
-from pilotplan.analysis.fit import Fit
-from pilotplan.analysis.multilevel import Multilevel
 from pilotplan.errors import OptionError
 from pilotplan.planning.cells import Between, CellDesign, Mixed, Within
 from pilotplan.planning.crossed import Crossed
@@ -15,8 +12,8 @@ from pilotplan.planning.design import Design
 from pilotplan.planning.result import Plan
 from pilotplan.planning.slope import Slope
 from pilotplan.planning.targets import ExclusionPlan, HalfEffectPlan
+from pilotplan.replication.designs import id_columns, own_design
 from pilotplan.replication.participants import Coefficient, UnequalGroups
-from pilotplan.replication.pilot import sources
 from pilotplan.replication.replicate import Replication
 from pilotplan_r.names import Names, factor_job
 
@@ -88,10 +85,10 @@ def _design(design: Design, names: Names) -> dict[str, Any]:
 
 def replication_jobs(result: Replication, names: Names) -> list[dict[str, Any]]:
     """R derives the design from its own fit. Where only the safeguard is out of reach, R must find that too."""
-    fit, ids = result.analysis, _ids(result.analysis)
+    fit, ids = result.analysis, id_columns(result.analysis)
     pilot = {
         "ids": names.of(ids),
-        "design": crossed_design(fit.sample, *ids) if fit.spec.formula and fit.sample and ids[1:] else fit.design,
+        "design": own_design(fit, ids),
         "half_effect": result.half_effect is not None,
         "overruled": result.variances_given,
         "refined": result.safeguard == "refined",
@@ -101,12 +98,3 @@ def replication_jobs(result: Replication, names: Names) -> list[dict[str, Any]]:
     if result.plan and not result.safeguarded_plan and result.plan.goal.assurance is not None:
         jobs.append(jobs[0] | {"path": "safeguarded_plan", "safeguard": True, "unreachable": True})
     return jobs
-
-
-def _ids(fit: Fit) -> list[str]:
-    """A mixed model's participants, then its stimuli."""
-    if not isinstance(fit.estimator, Multilevel):
-        return []
-    used = frozenset().union(*sources(fit.estimator))
-    ids = [name for name in fit.estimator.formula.groups if name in used]
-    return sorted(ids, key=lambda name: (name != fit.spec.participant, name == fit.spec.stimulus))

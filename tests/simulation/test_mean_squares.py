@@ -7,7 +7,8 @@ from pytest import approx
 from scipy.linalg import orth
 
 import pilotplan as pp
-from pilotplan.planning.crossed import COMPONENTS, DESIGNS, expected_mean_squares, nests
+from pilotplan.contrasts.nesting import NESTING
+from pilotplan.planning.crossed import COMPONENTS, DESIGNS, expected_mean_squares
 from pilotplan.simulation.scores import draw_scores
 
 VARIANCES = dict(zip(COMPONENTS, (0.23, 0.17, 0.13, 0.07, 0.09, 0.31), strict=True))
@@ -44,7 +45,7 @@ def test_raw_scores_have_the_mean_squares_and_the_contrast_variance_of_the_table
     frames = [draw_scores(design, contrast, (12, 9), generator).frame for _ in range(RUNS)]
     scores, bases = np.array([frame.score for frame in frames]), strata(frames[0], name)
     table = expected_mean_squares(name, design.components, 3, 12, 9)
-    sources = ("p" if nests(name)[0] else "pc", "s" if nests(name)[1] else "sc", "error")
+    sources = ("p" if NESTING[name][0] else "pc", "s" if NESTING[name][1] else "sc", "error")
     for source, expected in zip(sources, table, strict=False):
         squares = np.mean((scores @ bases[source]) ** 2, axis=1)
         assert squares.mean() == approx(expected.variance, abs=3.5 * squares.std() / RUNS**0.5)

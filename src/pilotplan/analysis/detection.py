@@ -7,16 +7,9 @@ import numpy as np
 from pilotplan.analysis.formula import RandomPart, Term, Terms
 from pilotplan.analysis.sample import Sample, strays
 from pilotplan.analysis.spec import Spec
+from pilotplan.contrasts.nesting import NESTING
 from pilotplan.errors import DataError, listing
 
-# Whether participants, and whether stimuli, stay in one condition.
-NESTING = {
-    "fully-crossed": (False, False),
-    "counterbalanced": (False, False),
-    "stimuli-within": (False, True),
-    "participants-within": (True, False),
-    "both-within": (True, True),
-}
 PARTLY_NESTED = "partly-nested"
 
 

@@ -7,13 +7,13 @@ from typing import TypeVar
 import pandas as pd
 
 from pilotplan import checks
-from pilotplan.analysis.detection import NESTING
 from pilotplan.analysis.fit import Fit
 from pilotplan.analysis.fitting import fit_data
 from pilotplan.analysis.formula import parse_formula
 from pilotplan.analysis.spec import DF_METHODS, Spec
 from pilotplan.analysis.wide import wide_factors
 from pilotplan.contrasts import Weights
+from pilotplan.contrasts.nesting import NESTING
 from pilotplan.errors import OptionError, resolve
 from pilotplan.inference.intervals import ADJUSTMENTS
 from pilotplan.readers import Dataset, read

@@ -1,11 +1,11 @@
 """Who sees what: four participants by four stimuli, in two conditions."""
 
-from pilotplan.planning.crossed import nests
+from pilotplan.contrasts.nesting import NESTING
 
 
 def who_sees_what(design: str) -> list[list[str]]:
     """A row for each participant, with the conditions in which they meet each stimulus."""
-    participants_nested, stimuli_nested = nests(design)
+    participants_nested, stimuli_nested = NESTING[design]
 
     def conditions(participant: int, stimulus: int) -> str:
         group, stimulus_set = "AB"[participant // 2], "AB"[stimulus // 2]

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple, Self
 from pilotplan import checks
 from pilotplan.contrasts import Contrast, Weights
 from pilotplan.contrasts.lettered import Levels, lettered_layout
+from pilotplan.contrasts.nesting import NESTING
 from pilotplan.errors import OptionError, listing
 from pilotplan.inference.margins import Real, Term
 from pilotplan.planning.design import Axis, Design
 
-DESIGNS = ("fully-crossed", "counterbalanced", "stimuli-within", "participants-within", "both-within")
+DESIGNS = tuple(NESTING)
 COMPONENTS = (
     "participant",
     "stimulus",
@@ -45,11 +46,6 @@ class MeanSquares(NamedTuple):
     stimulus: Term
     residual: Term
     per_condition: Real
-
-
-def nests(design: str) -> tuple[bool, bool]:
-    """Whether a participant, and whether a stimulus, stays in one condition."""
-    return design in ("participants-within", "both-within"), design in ("stimuli-within", "both-within")
 
 
 def expected_mean_squares(design: str, components: Components, a: int, p: Real, q: Real) -> MeanSquares:
@@ -137,7 +133,7 @@ class Crossed(Design):
     @property
     def influential(self) -> list[str]:
         """The components that reach a contrast. The design cancels the others."""
-        participant, stimulus = nests(self.name)
+        participant, stimulus = NESTING[self.name]
         reaches = (participant, stimulus, True, True, self.name != "fully-crossed", True)
         return [name for name, reached in zip(COMPONENTS, reaches, strict=True) if reached]
 
@@ -147,7 +143,7 @@ class Crossed(Design):
 
     def axes(self) -> tuple[Axis, ...]:
         a = self.layout.n_cells
-        divided = (True, True) if self.name == "counterbalanced" else nests(self.name)
+        divided = (True, True) if self.name == "counterbalanced" else NESTING[self.name]
         return tuple(
             Axis(name, 2 * a, a) if is_divided else Axis(name, 2)
             for name, is_divided in zip(("participants", "stimuli"), divided, strict=True)

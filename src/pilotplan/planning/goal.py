@@ -46,9 +46,6 @@ class Goal:
     moe: float | None
     pilot_df: float | PilotDf | None = None
 
-    def pilot_df_at(self, contrast: Contrast, *sizes: Real) -> Real | None:
-        return None if self.pilot_df is None else self.sampling(contrast, *sizes).scale_df
-
     def sampling(self, contrast: Contrast, *sizes: Real) -> Sampling:
         variance, df = satterthwaite(self.design.terms(contrast, *sizes))
         if callable(self.pilot_df):

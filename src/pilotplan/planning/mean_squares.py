@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from pilotplan import checks
 from pilotplan.contrasts import Weights
 from pilotplan.contrasts.lettered import Levels
+from pilotplan.contrasts.nesting import NESTING
 from pilotplan.errors import OptionError
 from pilotplan.planning.crossed import (
     COMPONENTS,
@@ -17,7 +18,6 @@ from pilotplan.planning.crossed import (
     Crossed,
     MeanSquares,
     expected_mean_squares,
-    nests,
 )
 from pilotplan.planning.planner import plan
 from pilotplan.planning.result import Plan
@@ -84,7 +84,7 @@ def components(
         return expected_mean_squares(shape.name, unit, shape.layout.n_cells, p, q)
 
     variances, warnings = {}, []
-    for source, nested, square in zip(SOURCES, nests(shape.name), observed, strict=False):
+    for source, nested, square in zip(SOURCES, NESTING[shape.name], observed, strict=False):
         name = source if nested else f"{source}:condition"
         variances[name] = max(0.0, (square - observed[2]) / float(getattr(expected(name), source).variance))
         if square < observed[2]:

@@ -119,7 +119,7 @@ def _precisions(goal: Goal, fixed: Constraints, sizes: tuple[int, ...], effect: 
         key = se if goal.design.shares_error else contrast
         if key not in needed:
             needed[key] = None if goal.moe is None else alone(contrast, goal.moe)
-        pilot_df = goal.pilot_df_at(contrast, *sizes)
+        pilot_df = None if goal.pilot_df is None else sampling.scale_df
         yield Precision(
             contrast=contrast,
             n=needed[key],

@@ -24,7 +24,7 @@ from pilotplan.replication.stimuli import CrossedOptions, crossed_pilot
 def pilot_of(fit: Fit, wanted: tuple[str, ...], options: CrossedOptions, refined: bool) -> Pilot:
     """`wanted` names what is planned for, which may be a mixed model's slope."""
     estimator = fit.estimator
-    ids = _ids(fit, estimator) if isinstance(estimator, Multilevel) else []
+    ids = id_columns(fit)
     if len(ids) < 2 and any(options):
         option = "design" if options.design else "variances"
         raise OptionError(f"--{option} needs a pilot with participants and stimuli. Leave it out.", option)
@@ -69,8 +69,11 @@ def _with_participants(fit: Fit, estimator: Multilevel, participant: str, wanted
     return replace(pilot, warnings=[unit, *pilot.warnings])
 
 
-def _ids(fit: Fit, estimator: Multilevel) -> list[str]:
-    """The participants' column, then the stimuli's if there is one."""
+def id_columns(fit: Fit) -> list[str]:
+    """A mixed model's participants, then its stimuli if it has them."""
+    estimator = fit.estimator
+    if not isinstance(estimator, Multilevel):
+        return []
     if not fit.spec.formula:
         return [participant_name(fit.spec), *filter(None, [fit.spec.stimulus])]
     found = sources(estimator)
@@ -89,6 +92,11 @@ def _ids(fit: Fit, estimator: Multilevel) -> list[str]:
     return sorted(ids, key=lambda name: (name != fit.spec.participant, name == fit.spec.stimulus))
 
 
+def own_design(fit: Fit, ids: list[str]) -> str:
+    """A formula need not say which grouping is the participants, so its crossed design is detected here."""
+    return crossed_design(fit.sample, *ids) if fit.spec.formula and fit.sample and len(ids) == 2 else fit.design
+
+
 def _slope(estimator: Multilevel, wanted: tuple[str, ...]) -> str | None:
     slopes = [
         name for name in estimator.matrix.names if {name, *name.split(":")} & set(estimator.matrix.sample.numbers)
@@ -102,8 +110,7 @@ def _slope(estimator: Multilevel, wanted: tuple[str, ...]) -> str | None:
 
 def _with_stimuli(fit: Fit, estimator: Multilevel, ids: list[str], options: CrossedOptions, refined: bool) -> Pilot:
     participant, stimulus = ids
-    seen = crossed_design(estimator.matrix.sample, participant, stimulus) if fit.spec.formula else fit.design
-    pilot = crossed_pilot(estimator, ids, seen, options, refined)
+    pilot = crossed_pilot(estimator, ids, own_design(fit, ids), options, refined)
     if fit.spec.participant or fit.spec.stimulus:
         return pilot
     guess = (

@@ -11,7 +11,7 @@ from pilotplan.analysis.fit import Fit
 from pilotplan.contrasts import Contrast
 from pilotplan.errors import DataError, OptionError, UnreachableError, listing
 from pilotplan.inference.intervals import Estimate, interval
-from pilotplan.inference.margins import chance_within
+from pilotplan.inference.margins import Sampling, chance_within
 from pilotplan.inference.noncentral import noncentrality_interval
 from pilotplan.planning.cells import Between
 from pilotplan.planning.planner import plan
@@ -229,13 +229,16 @@ def _real_assurance(textbook: Plan | None, pilot: Pilot, exposed: bool) -> float
         return None
     if not exposed:
         return textbook.achieved_assurance
-    sampling = replace(textbook.goal, pilot_df=pilot.df).sampling(textbook.deciding.contrast, *textbook.sizes)
-    return chance_within(sampling, textbook.goal.level, textbook.moe)
+    return chance_within(_with_pilot_error(textbook, pilot), textbook.goal.level, textbook.moe)
 
 
 def _barely_determined(textbook: Plan, pilot: Pilot) -> bool:
-    pilot_df = replace(textbook.goal, pilot_df=pilot.df).pilot_df_at(textbook.deciding.contrast, *textbook.sizes)
+    pilot_df = _with_pilot_error(textbook, pilot).scale_df
     return pilot_df is not None and bool(pilot_df < _FEW_DF)
+
+
+def _with_pilot_error(textbook: Plan, pilot: Pilot) -> Sampling:
+    return replace(textbook.goal, pilot_df=pilot.df).sampling(textbook.deciding.contrast, *textbook.sizes)
 
 
 def _assumptions(fit: Fit) -> Iterator[str]:

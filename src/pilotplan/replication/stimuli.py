@@ -20,6 +20,7 @@ from pilotplan.analysis.detection import PARTLY_NESTED
 from pilotplan.analysis.multilevel import Multilevel
 from pilotplan.arrays import FloatArray
 from pilotplan.contrasts import Contrast
+from pilotplan.contrasts.nesting import NESTING
 from pilotplan.errors import DataError, OptionError, listing
 from pilotplan.inference.margins import Real
 from pilotplan.planning.crossed import (
@@ -30,7 +31,6 @@ from pilotplan.planning.crossed import (
     Crossed,
     contrast_terms,
     expected_mean_squares,
-    nests,
 )
 from pilotplan.planning.goal import PilotError
 from pilotplan.replication.pilot import Pilot, cell_covariances, parameter_values, sources, varies_in
@@ -70,8 +70,8 @@ def crossed_pilot(fit: Multilevel, ids: Sequence[str], seen: str, options: Cross
     units = [frozenset(ids) for ids in ([participant], [stimulus], [participant, stimulus])]
     parts = [cell_covariances(fit, unit) for unit in units]
     values = parameter_values(fit)
-    confounded = (*nests(seen), seen != "fully-crossed" and units[2] not in sources(fit))
-    separate = (*(not nested for nested in nests(planned)), planned == "fully-crossed")
+    confounded = (*NESTING[seen], seen != "fully-crossed" and units[2] not in sources(fit))
+    separate = (*(not nested for nested in NESTING[planned]), planned == "fully-crossed")
     splits = [pair for pair, lost, needed in zip(_PARTNERS, confounded, separate, strict=True) if lost and needed]
 
     @cache

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from pilotplan import __version__
-from pilotplan.analysis.detection import NESTING
 from pilotplan.analysis.fit import Fit
 from pilotplan.analysis.sample import participant_name
 from pilotplan.arrays import FloatArray
+from pilotplan.contrasts.nesting import NESTING
 from pilotplan.errors import OptionError
 from pilotplan.readers import Categories
 from pilotplan.report.r_data import data_lines

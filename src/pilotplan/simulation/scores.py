@@ -7,9 +7,10 @@ import pandas as pd
 
 from pilotplan.arrays import FloatArray
 from pilotplan.contrasts import Contrast
+from pilotplan.contrasts.nesting import NESTING
 from pilotplan.errors import OptionError
 from pilotplan.planning.cells import CellDesign
-from pilotplan.planning.crossed import Crossed, nests
+from pilotplan.planning.crossed import Crossed
 from pilotplan.planning.design import Design
 from pilotplan.planning.slope import Slope
 from pilotplan.replication.participants import UnequalGroups
@@ -75,7 +76,7 @@ def _trials(design: Design) -> int:
 def _crossed(design: Crossed, contrast: Contrast, p: int, q: int, generator: np.random.Generator) -> Study:
     a = design.layout.n_cells
     P, S, PC, SC, PS, E = design.components_of(contrast)
-    participants_nested, stimuli_nested = nests(design.name)
+    participants_nested, stimuli_nested = NESTING[design.name]
     i, j, c = np.indices((p, q, a)).reshape(3, -1)
     shown = np.full(len(c), True) if design.name != "counterbalanced" else c == (i + j) % a
     shown &= (c == i % a) | (not participants_nested)
